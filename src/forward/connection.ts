@@ -38,10 +38,12 @@ export class ForwardedConnection {
     return this.#passage.targetAddress;
   }
 
+  /** The payload that the client has sent so far, before any frame hook. */
   get bytesFromClient(): number {
     return this.#passage.bytesFromClient;
   }
 
+  /** The payload that the target has sent so far, before any frame hook. */
   get bytesFromTarget(): number {
     return this.#passage.bytesFromTarget;
   }

@@ -30,6 +30,7 @@ export async function forward<Message = Buffer, Sent = SentFor<Message>>(
   return startForwarder(await checkRule(address, target, options));
 }
 
+/** `forward` for a rule that has been checked, and with what only the command plugs in. */
 export async function startForwarder<Message = Buffer, Sent = SentFor<Message>>(
   rule: Rule,
   plugs: Plugs = {},
@@ -80,11 +81,12 @@ export class Forwarder<Message = Buffer, Sent = SentFor<Message>> {
     this.#startPool();
   }
 
-  /** From when each client is let in until just before `onClose`. */
+  /** Iterates over its connections, each from when its client is let in until just before `onClose`. */
   *connections(): IterableIterator<ForwardedConnection> {
     for (const passage of this.#ledger.members.values()) yield passage.connection;
   }
 
+  /** Counts what it has done since it was started. */
   stats(): ForwarderStats {
     const ofService = this.#service.stats();
     return { ...this.#ledger.stats(), ...ofService, targets: this.#rule.pool.stats() };
@@ -120,6 +122,7 @@ export class Forwarder<Message = Buffer, Sent = SentFor<Message>> {
     }));
   }
 
+  /** Closes it with no grace. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

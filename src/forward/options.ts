@@ -31,24 +31,30 @@ export interface Frame<Message = Buffer, Sent = SentFor<Message>> {
 
 /** The side that faces the targets, with the names of `connect`. */
 export interface TargetSideOptions extends OutgoingOptions {
-  /** Speaks TLS to the targets. A `tls://` target is the same as `true`. */
+  /** Speaks TLS to the targets. A `tls://` target is the same as `true`. Default: none. */
   tls?: true | ClientTlsOptions;
-  /** Connects through a `socks5://` or `http://` proxy. Those in an array are tried in a random order. */
+  /**
+   * Connects through a `socks5://` or `http://` proxy. Those in an array are tried in a random order. Default:
+   * none.
+   */
   proxy?: ProxyOption;
-  /** Begins each connection with a PROXY protocol header that names the client. */
+  /**
+   * Begins each connection with a PROXY protocol header, of version 1 or 2, that names the client. Default: none.
+   */
   proxyProtocol?: { version: 1 | 2 } | false;
-  /** Resolves host names, in place of `dns.lookup`. */
+  /** Resolves the host names of targets and proxies. Default: `dns.lookup`. */
   lookup?: LookupFunction;
 }
 
+/** What a forwarder tells of its connections. A hook that throws or rejects resets its own connection only. */
 export interface ForwardHooks {
-  /** A client and a target have been joined. Nothing waits for a promise from this. */
+  /** Called when a client and a target have been joined. Nothing waits for a promise from it. */
   onOpen?: (connection: ForwardedConnection) => unknown;
   /** Called once for each client that was let in, even if no target was reached. `error` is undefined after a clean close. */
   onClose?: (connection: ForwardedConnection, error: SocketError | undefined) => unknown;
-  /** A client was turned away, or failed its handshake. No other hook hears of it. */
+  /** Called when a client is turned away, or fails its handshake. No other hook hears of that client. */
   onRefuse?: (error: SocketError, clientAddress: SocketAddress, listenerAddress: SocketAddress) => unknown;
-  /** A hook failed, a frame was skipped, or accepting failed. Without this, each is a process warning. */
+  /** Called when a hook fails, a frame is skipped, or accepting fails. Without it, each is a process warning. */
   onError?: (error: SocketError, connection: ForwardedConnection | undefined) => unknown;
 }
 
@@ -60,30 +66,57 @@ export interface ForwardOptions<Message = Buffer, Sent = SentFor<Message>>
     ListenerOptions,
     Omit<AdmissionOptions, 'onRefuse'>,
     Pick<ListenOptions, 'tls' | 'proxyProtocol' | 'handshakeTimeout'> {
-  /** The side that faces the targets. */
+  /**
+   * The options of the side that faces the targets: TLS, a proxy, the source address and the sockets' tuning.
+   * Default: none.
+   */
   outgoing?: TargetSideOptions;
-  /** How many milliseconds each target has to answer, and a function to choose one. Default: 10,000. */
+  /**
+   * How many milliseconds each target has for its lookup, connect, proxy and TLS, and a function has to choose
+   * one. From 1 to 2,147,483,647. Default: 10,000.
+   */
   connectTimeout?: number;
-  /** Closes a connection on which no bytes have moved for this many milliseconds. Default: none, or 60,000 for UDP. */
+  /**
+   * Closes a connection on which no bytes have moved for this many milliseconds, from 1 up, or `Infinity`.
+   * Default: none, or 60,000 on a UDP listener.
+   */
   idleTimeout?: number;
-  /** The same, once one end has finished sending. Default: 60,000. */
+  /**
+   * Resets a connection on which one end has finished sending, once no bytes have moved for this many
+   * milliseconds, from 1 up, or `Infinity`. A UDP listener refuses it. Default: 60,000.
+   */
   halfCloseTimeout?: number;
-  /** Bytes a second in each direction, which the rule's connections share equally. Default: none. */
+  /**
+   * How many bytes a second, from 1 up, all the rule's connections may pass in each direction. Streams share it
+   * equally, and datagrams beyond it are dropped. Default: none.
+   */
   maxBandwidth?: number;
-  /** Bytes a second in each direction of each connection. Default: none. */
+  /** How many bytes a second, from 1 up, each connection may pass in each direction. Default: none. */
   maxBandwidthPerConnection?: number;
-  /** For a UDP listener: how many bytes may wait on one connection. What does not fit is dropped. Default: 256 KiB. */
+  /**
+   * How many bytes, from 1 to 1 GiB, may wait in each direction of a UDP client's connection. Datagrams that do
+   * not fit are dropped. Only a UDP listener takes it. Default: 256 KiB.
+   */
   maxQueuedBytes?: number;
-  /** Finds the frames for `onClientFrame` and `onTargetFrame`. */
+  /**
+   * Finds the frames for `onClientFrame` and `onTargetFrame`. They need it on a stream. On a UDP listener without
+   * it, each datagram is a frame. Default: none.
+   */
   adapter?: Adapter<Message, Sent>;
-  /** How many milliseconds one frame may take to arrive, where a hook waits for it. Default: 300,000. */
+  /**
+   * How many milliseconds one frame may take to arrive in a direction that has a hook, from 1 up, or `Infinity`. A
+   * UDP listener refuses it. Default: 300,000.
+   */
   frameTimeout?: number;
-  /** How many bytes of frames all the rule's connections may hold together. Default: 1 GiB. */
+  /**
+   * How many bytes of frames all the rule's connections may hold together, from 1 up, or `Infinity`. A UDP
+   * listener refuses it. Default: 1 GiB.
+   */
   memoryBudget?: number;
-  /** Sees each frame from the client. A promise from this holds back that frame and those behind it. */
+  /** Called with each frame from the client. A promise from it holds back that frame and those behind it. */
   onClientFrame?: (connection: ForwardedConnection, frame: Frame<NoInfer<Message>, NoInfer<Sent>>) => unknown;
-  /** The same for each frame from the target. */
+  /** Called with each frame from the target. A promise from it holds back that frame and those behind it. */
   onTargetFrame?: (connection: ForwardedConnection, frame: Frame<NoInfer<Message>, NoInfer<Sent>>) => unknown;
-  /** Closes the forwarder. */
+  /** Closes the forwarder, with no grace, when it is aborted. Default: none. */
   signal?: AbortSignal;
 }

@@ -8,13 +8,18 @@ export interface ForwarderStats extends Pick<Stats, 'refused'> {
   readonly connections: number;
   /** Clients in a handshake now. */
   readonly pending: number;
+  /** Clients that have been let in. */
   readonly opened: number;
+  /** Those of them that have gone. */
   readonly closed: number;
+  /** Payload from clients, that of open connections included. */
   readonly bytesFromClients: number;
+  /** Payload from targets, that of open connections included. */
   readonly bytesFromTargets: number;
   /** The connections that closed with an error, or reached no target, by code. */
   readonly errors: Readonly<Record<string, number>>;
+  /** The counts and the health of each target. */
   readonly targets: readonly TargetStats[];
-  /** Only a UDP listener has this. */
+  /** The datagrams that were dropped, by cause. Only a UDP listener has this. */
   readonly dropped?: ForwarderDrops;
 }

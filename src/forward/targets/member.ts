@@ -5,15 +5,17 @@ import { hashText } from './hash.js';
 export interface TargetStats {
   /** Its address, as in `'10.0.0.5:80'`. */
   readonly target: string;
+  /** False from a failed connect or failed health checks until it is found to be up again. */
   readonly healthy: boolean;
-  /** Open or connecting now. */
+  /** Connections that are open to it, or connecting, now. */
   readonly connections: number;
+  /** The connects that succeeded. */
   readonly opened: number;
   /** The connects that failed. Health checks are not counted. */
   readonly failed: number;
-  /** To the target. */
+  /** Payload sent to the target. */
   readonly bytesSent: number;
-  /** From the target. */
+  /** Payload received from the target. */
   readonly bytesReceived: number;
 }
 
