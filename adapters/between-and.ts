@@ -9,7 +9,7 @@ import { aBoolean, checkOptions, type Rules } from './options.js';
 import { SizeLimit } from './size-limit.js';
 
 export interface BetweenAndOptions extends MarkOptions {
-  /** Makes bytes outside a frame an error. By default they are dropped as noise. */
+  /** Makes bytes outside a frame an error. Otherwise they are dropped as noise. Default: false. */
   strict?: boolean;
 }
 

@@ -22,20 +22,25 @@ interface HeaderOptions extends SizeOptions {
 }
 
 interface LengthFieldOptions extends HeaderOptions {
+  /** The length field: `'u8'`, `'varint'`, or one of 16, 24, 32 or 64 bits with its byte order, as in `'u16be'`. */
   length: LengthType;
-  /** Where the length field starts. Default: 0. */
+  /** How many bytes of the header come before the length field. Default: 0. */
   lengthOffset?: number;
   /** Added to the field to give the body's size. Negative where the field counts the header too. Default: 0. */
   lengthAdjust?: number;
-  /** Default: the end of the length field. */
+  /** The bytes in a header, up to 8 KiB. Leave it out with a varint. Default: the end of the length field. */
   headerSize?: number;
 }
 
 interface CustomHeaderOptions extends HeaderOptions {
+  /** With `bodySize`, the bytes in a header, up to 8 KiB. */
   headerSize: number;
-  /** Reads a header, which is valid during the call only. It may be called more than once for a frame. */
+  /**
+   * In place of `length`, reads the body's size from a header, which is valid during the call only. It may be called
+   * more than once for a frame.
+   */
   bodySize: (header: Buffer) => number;
-  /** Fills in a header: zeroes, or with `keepHeader` a copy of the message's own. */
+  /** With `bodySize`, fills in a header to send: zeroes, or with `keepHeader` a copy of the message's own. */
   writeHeader?: (header: Buffer, bodySize: number) => void;
 }
 
@@ -61,7 +66,7 @@ const customHeaderRules: Rules<CustomHeaderOptions> = {
 };
 
 /**
- * Frames that begin with a header, which gives the size of the body.
+ * Frames that begin with a header, which gives the size of the body. It takes either `length` or `bodySize`.
  *
  *     |<-- lengthOffset -->| length |       |<-- length + lengthAdjust -->|
  *     |<------------ headerSize ----------->|            body             |

@@ -4,10 +4,11 @@ import { aFunction, anAdapter, checkOptions, checkValue } from './options.js';
 
 export interface Mapping<Inner, InnerSent, Message, Sent> {
   /**
-   * What it throws makes the frame invalid. That closes the connection, unless the error has `skipped: true`:
-   * then it is reported and decoding goes on. If it returns `undefined`, the frame gives no message.
+   * Converts a received message, or drops it by returning `undefined`. What it throws closes the connection, unless
+   * the error has `skipped: true`: then it is reported and decoding goes on.
    */
   decode: (inner: Inner) => Message | undefined;
+  /** Converts a message into what the other adapter sends. */
   encode: (message: Sent) => InnerSent;
 }
 

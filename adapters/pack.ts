@@ -7,9 +7,9 @@ import { anInteger, checkOptions, type Rules } from './options.js';
 import { SizeLimit, type SizeOptions, sizeRules } from './size-limit.js';
 
 export interface PackOptions extends SizeOptions {
-  /** From 0 to 1023. Every frame must carry it, unless it is 0, the default. */
+  /** A number from 0 to 1023 that is sent in each header. Unless it is 0, each received one must have it. Default: 0. */
   flag?: number;
-  /** At most 0x3FFFFF. Default: 0x40000. */
+  /** The most bytes that one frame's body may have, from 1 to 0x3FFFFF. Default: 256 KiB. */
   maxFrameSize?: number;
 }
 

@@ -2,9 +2,9 @@ import { type CodedError, frameTooLarge, skipped } from './errors.js';
 import { anInteger, oneOf, type Rules } from './options.js';
 
 export interface SizeOptions {
-  /** The most bytes that one frame's body may have, received or sent. Default: 16 MiB. */
+  /** The most bytes that one frame's body may have, received or sent, up to 1 GiB. Default: 16 MiB. */
   maxFrameSize?: number;
-  /** What a larger frame does: `'close'` the connection (the default), or `'skip'` to the next frame. */
+  /** What a larger frame does: `'close'` the connection, or `'skip'` to the next frame. Default: `'close'`. */
   oversize?: 'close' | 'skip';
 }
 

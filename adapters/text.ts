@@ -9,9 +9,7 @@ const aName: Rule = { expected: "a name, such as 'utf8'", accepts: (value) => ty
 
 /**
  * Makes each of another adapter's frames a string. That adapter is sent Buffers, or strings that stand for
- * their UTF-8.
- *
- * @param encoding Any that Buffer or TextDecoder knows. Default: `'utf8'`.
+ * their UTF-8. `encoding` is any that Buffer or TextDecoder knows, and `'utf8'` if left out.
  */
 export function text(adapter: Adapter<Bytes, Bytes>, encoding = 'utf8'): Adapter<string> {
   checkValue('text', 'the first argument', adapter, anAdapter);
