@@ -1,10 +1,10 @@
 import type { Contract } from './contract/contract.js';
-import { createResponder, type Responder, type ResponderOptions } from './responder.js';
 import { nodeRuntime } from './transports/node-runtime.js';
+import { createResponder, type Responder, type ResponderOptions } from './transports/responder.js';
 
 export * from './portable.js';
 export { publisher } from './events/node-publisher.js';
-export type { Responder } from './responder.js';
+export type { Responder } from './transports/responder.js';
 export { dial, type DialOptions } from './transports/dial.js';
 export { httpHandler } from './transports/node-exchange.js';
 export { serve, type ServeOptions } from './transports/serve.js';

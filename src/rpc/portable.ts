@@ -9,8 +9,8 @@ export type { EndedCall, Plugin, PluginHooks, PluginHost, PluginLink } from './p
 export { byteStream, stream } from './streams/stream.js';
 export type { Call, Handlers, Link, Middleware, Outcome, OutgoingCall, Peer } from './types.js';
 export type { Codec } from './wire/codec.js';
-export { memoryTransports } from './wire/memory.js';
-export { portTransport } from './wire/port.js';
+export { memoryTransports } from './transports/memory.js';
+export { portTransport } from './transports/port.js';
 export { SharedNotification } from './wire/shared-notification.js';
 export type { LinkRequest, Transport, TransportListener, TransportReceiver } from './wire/transport.js';
 export * from './auth/index.js';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
 import { Relay } from '../../dist/src/rpc/events/relay.js';
-import { lines } from '../../dist/src/rpc/transports/lines.js';
+import { lines } from '../../dist/src/rpc/transports/framing/lines.js';
 import { nodeRuntime } from '../../dist/src/rpc/transports/node-runtime.js';
 import { loadFormat } from '../../dist/src/rpc/wire/load-format.js';
 import { pieceSizes } from '../adapters/support/properties.js';

@@ -1,6 +1,6 @@
 import { RpcError } from '../errors.js';
 import { parseInput } from '../incoming/input.js';
-import { Queue } from '../queue.js';
+import { Queue } from '../waiting/queue.js';
 import { invalidEvent } from './errors.js';
 import type { Interest } from './interest.js';
 import type { Listener } from './subscription.js';

@@ -7,12 +7,12 @@ import {
   invalidOption,
   type Rules,
 } from '../../../adapters/options.js';
-import { unwatch, watch } from '../abort-listeners.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
 import { aborted, fromErrorObject, timedOut } from '../errors.js';
 import type { Plugin, PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
 import type { Control } from '../plugins/plugin-set.js';
+import { unwatch, watch } from '../waiting/abort-listeners.js';
 import { type EventName, eventsOf, type Heard, refuseCollisions } from './catalog.js';
 import { notInContract } from './errors.js';
 import { Feed } from './feed.js';

@@ -3,7 +3,7 @@ import type { Rule, Rules } from '../../../adapters/options.js';
 import { anOriginList } from '../../socket/limits/origins.js';
 import type { Contract } from '../contract/contract.js';
 import { CLOSING } from '../errors.js';
-import type { RpcLink } from '../link.js';
+import type { RpcLink } from '../link/link.js';
 import { messageTooLarge } from '../wire/errors.js';
 import { plainFormat } from '../wire/formats.js';
 import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits } from '../wire/options.js';

@@ -1,7 +1,7 @@
 import { checkOptions } from '../../../adapters/options.js';
 import type { Contract } from '../contract/contract.js';
-import { Endpoint } from '../endpoint.js';
-import { type LinkOptions, linkRules } from '../options.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import { type LinkOptions, linkRules } from '../endpoint/options.js';
 import { type MessageLimits, messageRules } from '../wire/options.js';
 import { type Runtime, webRuntime } from '../wire/runtime.js';
 import { answerer, httpRules } from './answerer.js';

@@ -1,10 +1,10 @@
 import { isCoded } from '../../../adapters/errors.js';
 import { AUTHENTICATE, SIGNED_OUT } from '../auth/protocol.js';
-import { Bell } from '../bell.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
 import { closeTimedOut } from '../errors.js';
 import { type Credit, SendWindow } from '../streams/flow-control.js';
+import { Bell } from '../waiting/bell.js';
 import { CodedWire } from '../wire/coded-wire.js';
 import { cannotDecode, negotiationFailed, TooDeep } from '../wire/errors.js';
 import { plainFormat } from '../wire/formats.js';

@@ -1,8 +1,8 @@
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import { CLOSING, INTERNAL_ERROR, isForCaller, type RpcError, tooLarge } from '../errors.js';
+import type { Channel } from '../link/channel.js';
+import { failure, type Id, type Reply, type Response } from '../link/reply.js';
 import type { EndCall } from '../plugins/observer.js';
-import { failure, type Id, type Reply, type Response } from '../reply.js';
 import { cannotEncode } from '../wire/errors.js';
 import { internalError } from './failures.js';
 

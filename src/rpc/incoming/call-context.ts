@@ -1,5 +1,5 @@
-import type { AnyLink } from '../channel.js';
 import type { Route } from '../contract/contract.js';
+import type { AnyLink } from '../link/channel.js';
 import type { Call, Outcome } from '../types.js';
 
 /** What a context reads its members from. */

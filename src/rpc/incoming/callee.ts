@@ -1,4 +1,3 @@
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import {
   aborted,
@@ -9,8 +8,9 @@ import {
   linkClosed,
   type RpcError,
 } from '../errors.js';
-import { Queue } from '../queue.js';
-import type { Reply } from '../reply.js';
+import type { Channel } from '../link/channel.js';
+import type { Reply } from '../link/reply.js';
+import { Queue } from '../waiting/queue.js';
 import { overloaded, tooMany } from './failures.js';
 import type { Handler } from './handler.js';
 import { type CallKeeper, IncomingCall, type Request } from './incoming-call.js';

@@ -2,8 +2,8 @@ import { show } from '../../../adapters/errors.js';
 import { invalidOption } from '../../../adapters/options.js';
 import type { Route } from '../contract/contract.js';
 import { after } from '../contract/schema.js';
-import { type Chain, runChain } from '../middleware.js';
-import type { Settings } from '../settings.js';
+import { type Chain, runChain } from '../endpoint/middleware.js';
+import type { Settings } from '../endpoint/settings.js';
 import type { Call } from '../types.js';
 import type { CallState } from './call-context.js';
 

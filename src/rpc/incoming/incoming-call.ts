@@ -1,10 +1,10 @@
-import type { AnyLink, Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import type { Streaming } from '../contract/method.js';
 import { isThenable } from '../contract/schema.js';
 import { aborted, CANCELLED, type ErrorObject, invalidCall, TIMED_OUT, timedOut } from '../errors.js';
+import type { AnyLink, Channel } from '../link/channel.js';
+import type { Id, Reply } from '../link/reply.js';
 import type { EndCall } from '../plugins/observer.js';
-import type { Id, Reply } from '../reply.js';
 import type { CalleeStreams } from '../streams/callee-streams.js';
 import type { Outcome } from '../types.js';
 import { answer, type Answerable, success } from './answer.js';

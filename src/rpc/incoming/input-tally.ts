@@ -1,5 +1,5 @@
-import { BatchReply } from '../batch-reply.js';
-import type { Reply } from '../reply.js';
+import { BatchReply } from '../link/batch-reply.js';
+import type { Reply } from '../link/reply.js';
 
 /** The bytes of the messages that some calls came in. A batch counts once, for as long as any of its calls does. */
 export class InputTally {

@@ -1,8 +1,8 @@
-import type { Channel } from '../channel.js';
-import type { Closing } from '../closing.js';
 import { isThenable } from '../contract/schema.js';
+import type { Settings } from '../endpoint/settings.js';
 import { asError, linkClosed } from '../errors.js';
-import type { Settings } from '../settings.js';
+import type { Channel } from '../link/channel.js';
+import type { Closing } from '../link/closing.js';
 import type { Callee } from './callee.js';
 
 /** How long `closed` waits for cancelled handlers and for disposal. One of them may be what waits for it. */

@@ -1,8 +1,8 @@
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import type { CallOptions } from '../contract/method.js';
 import { isRecord } from '../contract/schema.js';
 import { aborted, invalidCall, linkClosed, notSent } from '../errors.js';
+import type { Channel } from '../link/channel.js';
 import { PendingCall, type PendingCalls } from './pending-call.js';
 
 interface Request {

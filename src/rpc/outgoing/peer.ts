@@ -1,7 +1,7 @@
 import { checkOptions } from '../../../adapters/options.js';
 import type { Route } from '../contract/contract.js';
 import type { CallOptions } from '../contract/method.js';
-import { callRules, notifyRules } from '../rules.js';
+import { callRules, notifyRules } from '../endpoint/rules.js';
 import type { Batch, Caller } from './caller.js';
 
 /** One of the other side's methods, with its middleware. */

@@ -1,9 +1,9 @@
-import { unwatch, watch } from '../abort-listeners.js';
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import { parse } from '../contract/schema.js';
 import { aborted, fromErrorObject, invalidResult, TIMED_OUT, timedOut } from '../errors.js';
+import type { Channel } from '../link/channel.js';
 import type { CallerStreams } from '../streams/caller-streams.js';
+import { unwatch, watch } from '../waiting/abort-listeners.js';
 
 export interface PendingCalls {
   readonly channel: Channel;

@@ -1,8 +1,8 @@
 import { checkOptions } from '../../../adapters/options.js';
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
-import { type Chain, runChain } from '../middleware.js';
-import { callRules } from '../rules.js';
+import { type Chain, runChain } from '../endpoint/middleware.js';
+import { callRules } from '../endpoint/rules.js';
+import type { Channel } from '../link/channel.js';
 import type { Source } from '../streams/outbox.js';
 import type { OutgoingCall } from '../types.js';
 import type { Caller } from './caller.js';

@@ -1,5 +1,5 @@
-import type { Channel } from '../channel.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../endpoint/settings.js';
+import type { Channel } from '../link/channel.js';
 
 /** How many of its largest messages a confined peer may have in calls, and again in notifications that wait. */
 const MESSAGES_HELD = 16;

@@ -1,9 +1,9 @@
-import type { Channel } from '../channel.js';
 import { isThenable } from '../contract/schema.js';
 import { isForCaller } from '../errors.js';
 import { internalError } from '../incoming/failures.js';
 import type { Request } from '../incoming/incoming-call.js';
-import type { Reply } from '../reply.js';
+import type { Channel } from '../link/channel.js';
+import type { Reply } from '../link/reply.js';
 import type { LinkParts } from './plugged-link.js';
 import type { PluginLink } from './plugin.js';
 import type { Control } from './plugin-set.js';

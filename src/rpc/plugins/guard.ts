@@ -1,9 +1,9 @@
 import { show } from '../../../adapters/errors.js';
-import type { Channel } from '../channel.js';
 import type { Access } from '../contract/method.js';
 import { isThenable } from '../contract/schema.js';
 import { INTERNAL_ERROR, invalidCall, isForCaller, RpcError } from '../errors.js';
 import { refuseAsync } from '../incoming/failures.js';
+import type { Channel } from '../link/channel.js';
 import type { Call } from '../types.js';
 import type { PluginHooks, PluginLink } from './plugin.js';
 

@@ -1,6 +1,6 @@
-import type { Channel } from '../channel.js';
 import { type ErrorObject, METHOD_NOT_FOUND, RpcError } from '../errors.js';
 import type { Request } from '../incoming/incoming-call.js';
+import type { Channel } from '../link/channel.js';
 import type { Call } from '../types.js';
 import { contained } from './contained.js';
 import type { EndedCall, PluginHooks, PluginLink } from './plugin.js';

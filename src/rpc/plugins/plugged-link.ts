@@ -1,14 +1,14 @@
-import type { AnyLink, Channel } from '../channel.js';
-import type { Closing } from '../closing.js';
 import { builtInRoute, type Route } from '../contract/contract.js';
 import type { Access, CallOptions } from '../contract/method.js';
 import { isThenable } from '../contract/schema.js';
 import { asError, fromErrorObject, METHOD_NOT_FOUND, type RpcError } from '../errors.js';
 import type { Callee } from '../incoming/callee.js';
 import type { Request } from '../incoming/incoming-call.js';
+import type { AnyLink, Channel } from '../link/channel.js';
+import type { Closing } from '../link/closing.js';
+import type { Reply } from '../link/reply.js';
 import type { Caller } from '../outgoing/caller.js';
 import { PING } from '../pool/protocol.js';
-import type { Reply } from '../reply.js';
 import type { SharedNotification } from '../wire/shared-notification.js';
 import { Confinement } from './confinement.js';
 import { contained } from './contained.js';

@@ -1,7 +1,7 @@
 import { checkValue, invalidOption, type Rule } from '../../../adapters/options.js';
-import { report } from '../channel.js';
 import { checkContract, type Contract, routesOf } from '../contract/contract.js';
-import { settingsOf } from '../settings.js';
+import { settingsOf } from '../endpoint/settings.js';
+import { report } from '../link/channel.js';
 import type { Link } from '../types.js';
 import { MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
 import type { Pooling, Resolver } from './options.js';

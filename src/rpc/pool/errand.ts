@@ -1,8 +1,8 @@
-import { unwatch, watch } from '../abort-listeners.js';
 import type { Route } from '../contract/contract.js';
 import type { CallOptions } from '../contract/method.js';
 import { aborted, asError, linkClosed, timedOut } from '../errors.js';
 import { checkInput } from '../outgoing/caller.js';
+import { unwatch, watch } from '../waiting/abort-listeners.js';
 import { disconnected, queueFull, waitedTooLong } from './errors.js';
 import type { Leg } from './leg.js';
 import type { Pool } from './pool.js';

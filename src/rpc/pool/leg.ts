@@ -1,5 +1,5 @@
 import { CLOSING, fromErrorObject, linkClosed, RpcError } from '../errors.js';
-import type { RpcLink } from '../link.js';
+import type { RpcLink } from '../link/link.js';
 import type { Caller } from '../outgoing/caller.js';
 import type { PeerMethod } from '../outgoing/peer.js';
 import { PluggedLink } from '../plugins/plugged-link.js';

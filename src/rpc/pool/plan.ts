@@ -1,5 +1,5 @@
-import type { Endpoint } from '../endpoint.js';
-import type { RpcLink } from '../link.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { RpcLink } from '../link/link.js';
 import type { Plugin } from '../plugins/plugin.js';
 import type { ServerStatus } from '../types.js';
 import type { BreakerOptions, PoolOptions, ReconnectOptions } from './options.js';

@@ -1,6 +1,6 @@
-import { Bell } from '../bell.js';
 import { aborted, linkClosed } from '../errors.js';
 import type { LinkCloseOptions, ServerStatus } from '../types.js';
+import { Bell } from '../waiting/bell.js';
 import type { Errand } from './errand.js';
 import { neverSent } from './errors.js';
 import type { Leg } from './leg.js';

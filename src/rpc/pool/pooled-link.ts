@@ -1,6 +1,6 @@
 import { checkOptions } from '../../../adapters/options.js';
 import type { Route } from '../contract/contract.js';
-import { linkCloseRules } from '../rules.js';
+import { linkCloseRules } from '../endpoint/rules.js';
 import { type Invoke, type PeerMethod, peerOf } from '../outgoing/peer.js';
 import { reportingLoss } from '../outgoing/with-middleware.js';
 import type { Link, LinkCloseOptions, LinkStats } from '../types.js';

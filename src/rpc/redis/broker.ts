@@ -1,5 +1,5 @@
-import { Bell } from '../bell.js';
 import type { Broker, BrokerReceiver } from '../events/broker.js';
+import { Bell } from '../waiting/bell.js';
 import { type CreateClient, loadClient, RedisConnection } from './connection.js';
 import { overflow, refused } from './errors.js';
 import { type RedisBrokerOptions, type Settings, settingsFrom } from './options.js';

@@ -1,9 +1,9 @@
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import { type Issue, isRecord, parse, type Schema } from '../contract/schema.js';
 import { creditIgnored, invalidCall, invalidParams, type RpcError } from '../errors.js';
 import type { OpenStream } from '../incoming/input.js';
-import type { Id } from '../reply.js';
+import type { Channel } from '../link/channel.js';
+import type { Id } from '../link/reply.js';
 import { type Credit, creditOf } from './flow-control.js';
 import { Gatherer } from './gatherer.js';
 import { Inbox } from './inbox.js';

@@ -1,6 +1,6 @@
-import type { Channel } from '../channel.js';
 import type { Route } from '../contract/contract.js';
 import { creditIgnored, invalidCall, keepFromCaller } from '../errors.js';
+import type { Channel } from '../link/channel.js';
 import type { PendingCall } from '../outgoing/pending-call.js';
 import { creditOf } from './flow-control.js';
 import type { Inbox } from './inbox.js';

@@ -1,5 +1,5 @@
-import type { Channel } from '../channel.js';
 import { tooLarge } from '../errors.js';
+import type { Channel } from '../link/channel.js';
 import { Producer } from './outbox.js';
 
 /** No credit is waited for here, so a source that never waits would keep all other work from its turn. */

@@ -1,5 +1,5 @@
-import { Bell } from '../bell.js';
-import { Queue } from '../queue.js';
+import { Bell } from '../waiting/bell.js';
+import { Queue } from '../waiting/queue.js';
 import { type Credit, ReceiveWindow } from './flow-control.js';
 import type { StreamWindow } from './window.js';
 

@@ -1,6 +1,6 @@
-import { Bell } from '../bell.js';
-import type { Channel } from '../channel.js';
-import type { Id } from '../reply.js';
+import type { Channel } from '../link/channel.js';
+import type { Id } from '../link/reply.js';
+import { Bell } from '../waiting/bell.js';
 import { type Credit, SendWindow } from './flow-control.js';
 
 export type Source = AsyncIterable<unknown> | Iterable<unknown>;

@@ -1,11 +1,11 @@
 import { anInteger, aSignal, checkOptions, invalidOption, oneOf } from '../../../adapters/options.js';
-import { callingEndpoint } from '../calling-endpoint.js';
 import type { Contract } from '../contract/contract.js';
+import { callingEndpoint } from '../endpoint/calling-endpoint.js';
+import type { LinkOptions } from '../endpoint/options.js';
+import { callingRules } from '../endpoint/rules.js';
 import { aborted } from '../errors.js';
 import type { FetchOptions } from '../http/fetch-wire.js';
-import type { LinkOptions } from '../options.js';
 import type { Resolver } from '../pool/options.js';
-import { callingRules } from '../rules.js';
 import type { Link } from '../types.js';
 import { dialWire } from '../wire/dial-wire.js';
 import { type DialWireOptions, dialWireRules } from '../wire/options.js';

@@ -1,18 +1,18 @@
 import type { Address } from '../../socket/address.js';
 import { aborted } from '../../socket/errors.js';
 import type { Contract } from '../contract/contract.js';
-import type { LinkOptions } from '../options.js';
+import type { LinkOptions } from '../endpoint/options.js';
 import type { Resolver } from '../pool/options.js';
 import type { Link } from '../types.js';
 import { dialWire } from '../wire/dial-wire.js';
 import type { DialWireOptions } from '../wire/options.js';
 import { isTransport, type Transport } from '../wire/transport.js';
 import { dialWith, type UpkeepOptions } from './dialing.js';
-import { framingFrom } from './framing.js';
+import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import type { DialPlace } from './place.js';
-import { transportOptions } from './socket-transport.js';
 import { type DialSocketOptions, isAddress, notAPlace, socketOptions, socketsFor } from './sockets.js';
+import { transportOptions } from './socket-transport.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { DialWebOptions } from './web-options.js';
 

@@ -3,8 +3,8 @@ import { anything, aSignal, checkOptions, invalidOption } from '../../../adapter
 import type { Token } from '../auth/token.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
-import { Endpoint } from '../endpoint.js';
-import { linkRules } from '../options.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import { linkRules } from '../endpoint/options.js';
 import type { Plugin } from '../plugins/plugin.js';
 import { aHeartbeat, type Heartbeating } from '../pool/heartbeat-options.js';
 import { type Pooling, poolingRules } from '../pool/options.js';

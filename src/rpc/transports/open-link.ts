@@ -1,5 +1,5 @@
-import type { Endpoint } from '../endpoint.js';
-import type { RpcLink } from '../link.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { RpcLink } from '../link/link.js';
 import type { Wire } from '../wire/wire.js';
 
 /** Resolves once a client's link has its session. If that fails or is aborted, the link is destroyed. */

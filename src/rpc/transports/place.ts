@@ -1,7 +1,7 @@
 import type { Rule } from '../../../adapters/options.js';
 import type { Server } from '../../socket/server.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
-import type { RpcLink } from '../link.js';
+import type { RpcLink } from '../link/link.js';
 import type { Transport } from '../wire/transport.js';
 import type { Wire } from '../wire/wire.js';
 import type { Source } from './server.js';

@@ -6,20 +6,19 @@ import { aborted } from '../../socket/errors.js';
 import type { HttpServer } from '../../web/http/server.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
-import { Endpoint } from '../endpoint.js';
-import type { RpcLink } from '../link.js';
-import { type LinkOptions, linkRules } from '../options.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import { type LinkOptions, linkRules } from '../endpoint/options.js';
+import type { RpcLink } from '../link/link.js';
 import { aHeartbeat, type Heartbeating } from '../pool/heartbeat-options.js';
 import { serverPlugins } from '../pool/server-plugins.js';
 import { type ServeWireOptions, serveWireRules } from '../wire/options.js';
 import { wireAcceptor } from '../wire/serve-wire.js';
 import { discard, isTransport, type Transport, type TransportListener } from '../wire/transport.js';
 import type { Wire } from '../wire/wire.js';
-import { framingFrom } from './framing.js';
+import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import { type ServePlace, sourceOf } from './place.js';
 import { RpcServer } from './server.js';
-import { transportOptions } from './socket-transport.js';
 import {
   isAddress,
   notAPlace,
@@ -28,6 +27,7 @@ import {
   type Sockets,
   socketsFor,
 } from './sockets.js';
+import { transportOptions } from './socket-transport.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { ServeWebOptions } from './web-options.js';
 

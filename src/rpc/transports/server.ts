@@ -3,11 +3,11 @@ import { checkOptions } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { Stats } from '../../socket/tally.js';
 import type { Contract, Group } from '../contract/contract.js';
-import type { Endpoint } from '../endpoint.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import { linkCloseRules } from '../endpoint/rules.js';
+import { type RemoveServiceOptions, type ServiceOptions, Services } from '../endpoint/services.js';
 import { Callee } from '../incoming/callee.js';
-import type { RpcLink } from '../link.js';
-import { linkCloseRules } from '../rules.js';
-import { type RemoveServiceOptions, type ServiceOptions, Services } from '../services.js';
+import type { RpcLink } from '../link/link.js';
 import type { Link, LinkCloseOptions } from '../types.js';
 
 /** Where a server's transports come from. */

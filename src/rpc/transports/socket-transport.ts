@@ -6,7 +6,7 @@ import type { ConnectionOptions } from '../../socket/options.js';
 import type { TlsInfo } from '../../socket/tls/options.js';
 import { HIGH_WATER_MARK } from '../wire/send-limits.js';
 import type { Transport, TransportMessage, TransportReceiver } from '../wire/transport.js';
-import { FramedTransport, type Framing } from './framing.js';
+import { FramedTransport, type Framing } from './framing/framing.js';
 
 export type RpcConnection = Connection<TransportMessage, SocketTransport, TransportMessage>;
 type Options = ConnectionOptions<TransportMessage, SocketTransport, TransportMessage>;

@@ -5,7 +5,7 @@ import { connect } from '../../socket/client.js';
 import { type ConnectOptions, connectRules, type ListenOptions, listenRules } from '../../socket/options.js';
 import { listen } from '../../socket/server.js';
 import type { ConnectKcpOptions, ListenKcpOptions } from '../../udp/kcp/options.js';
-import { type FramingOptions, framingRules } from './framing.js';
+import { type FramingOptions, framingRules } from './framing/framing.js';
 import type { RuleSet } from './place.js';
 
 /** What the link decides, or does in its own way. */

@@ -10,7 +10,13 @@ import { closeTimedOut } from '../errors.js';
 import { peerTooSlow } from '../wire/errors.js';
 import { MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
 import type { Transport, TransportMessage, TransportReceiver } from '../wire/transport.js';
-import { FramedTransport, type Framing, framingFrom, type FramingOptions, framingRules } from './framing.js';
+import {
+  FramedTransport,
+  type Framing,
+  framingFrom,
+  type FramingOptions,
+  framingRules,
+} from './framing/framing.js';
 
 export interface StdioOptions extends FramingOptions {
   /** The child process to talk to. Without one, the peer is whoever started this process. */

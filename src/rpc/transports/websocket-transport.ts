@@ -2,7 +2,7 @@ import { limitMessages, type WebSocketConnection } from '../../web/websocket/con
 import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits } from '../wire/options.js';
 import type { LinkRequest } from '../wire/transport.js';
 import { closeErrorOf } from './close-code.js';
-import { framingFrom } from './framing.js';
+import { framingFrom } from './framing/framing.js';
 import { linkHandlers, type RpcConnection, SocketTransport } from './socket-transport.js';
 
 const framing = framingFrom({});

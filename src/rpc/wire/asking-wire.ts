@@ -4,7 +4,7 @@ import { negotiationFailed } from './errors.js';
 import { plainFormat } from './formats.js';
 import { BROTLI, COMPRESSION_REQUIRED, HELLO, loadCompression } from './hello.js';
 import { loadFormat } from './load-format.js';
-import { DEFAULT_MAX_MESSAGE_SIZE, type DialWireOptions } from './options.js';
+import { DEFAULT_HANDSHAKE_TIMEOUT, DEFAULT_MAX_MESSAGE_SIZE, type DialWireOptions } from './options.js';
 import type { Runtime } from './runtime.js';
 import { discard, type Transport } from './transport.js';
 import { type Fields, isObject } from './values.js';
@@ -40,7 +40,7 @@ class AskingWire extends CodedWire {
 
   /** Resolves once the server has agreed to something, or has shown that it does not know the question. */
   async ask(wanted: Terms, plain: Terms['format'], options: Options): Promise<void> {
-    const { handshakeTimeout = 10_000, signal } = options;
+    const { handshakeTimeout = DEFAULT_HANDSHAKE_TIMEOUT, signal } = options;
     signal?.throwIfAborted();
     let fail!: (error: unknown) => void;
     const answered = new Promise<void>((resolve, reject) => {

@@ -32,6 +32,7 @@ export interface ServeWireOptions extends WireOptions {
 
 export const DEFAULT_MAX_MESSAGE_SIZE = 16 * 1024 * 1024;
 export const DEFAULT_MAX_DEPTH = 64;
+export const DEFAULT_HANDSHAKE_TIMEOUT = 10_000;
 
 const aCodec: Rule = {
   expected: "'json', 'msgpack', or an object with encode, decode and a name of its own",

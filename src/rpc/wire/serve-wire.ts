@@ -1,4 +1,4 @@
-import { type Id, isId } from '../reply.js';
+import { type Id, isId } from '../link/reply.js';
 import type { Format } from './codec.js';
 import { CodedWire } from './coded-wire.js';
 import type { Compression } from './compression.js';

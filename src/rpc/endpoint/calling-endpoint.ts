@@ -1,6 +1,6 @@
-import { checkContract, type Contract, routesOf } from './contract/contract.js';
+import { checkContract, type Contract, routesOf } from '../contract/contract.js';
+import { RpcLink } from '../link/link.js';
 import type { Endpoint } from './endpoint.js';
-import { RpcLink } from './link.js';
 import { settingsOf } from './settings.js';
 
 /** An endpoint that only calls, so that a page need not fetch the code for handlers, middleware and plugins. */

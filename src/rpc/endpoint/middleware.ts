@@ -1,8 +1,8 @@
-import { show } from '../../adapters/errors.js';
-import { invalidOption } from '../../adapters/options.js';
-import type { Route } from './contract/contract.js';
+import { show } from '../../../adapters/errors.js';
+import { invalidOption } from '../../../adapters/options.js';
+import type { Route } from '../contract/contract.js';
+import type { Middleware } from '../types.js';
 import type { MiddlewareTable } from './options.js';
-import type { Middleware } from './types.js';
 
 export type Chain<Context> = readonly Middleware<Context>[];
 

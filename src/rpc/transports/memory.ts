@@ -1,6 +1,6 @@
-import { peerTooSlow } from './errors.js';
-import { HIGH_WATER_MARK, MAX_BUFFERED_BYTES } from './send-limits.js';
-import type { Transport, TransportMessage, TransportReceiver } from './transport.js';
+import { peerTooSlow } from '../wire/errors.js';
+import { HIGH_WATER_MARK, MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
+import type { Transport, TransportMessage, TransportReceiver } from '../wire/transport.js';
 
 /** Two transports joined to each other: one for `serve` and one for `dial`. Messages are encoded as on a socket. */
 export function memoryTransports(): [Transport, Transport] {

@@ -1,14 +1,14 @@
-import { show } from '../../adapters/errors.js';
-import { aString, checkOptions, checkValue, invalidOption, type Rule } from '../../adapters/options.js';
-import { type Contract, type Group, type Route, routesOf } from './contract/contract.js';
-import { aDelay } from './contract/method.js';
-import { withServer } from './discovery/discoverable.js';
+import { show } from '../../../adapters/errors.js';
+import { aString, checkOptions, checkValue, invalidOption, type Rule } from '../../../adapters/options.js';
+import { type Contract, type Group, type Route, routesOf } from '../contract/contract.js';
+import { aDelay } from '../contract/method.js';
+import { withServer } from '../discovery/discoverable.js';
+import { Callee } from '../incoming/callee.js';
+import { handlersOf } from '../incoming/handler.js';
+import type { Call, Handlers, Names } from '../types.js';
 import type { Endpoint } from './endpoint.js';
-import { Callee } from './incoming/callee.js';
-import { handlersOf } from './incoming/handler.js';
 import { type Chain, chainsOf, checkNames } from './middleware.js';
 import { linkRules, type MiddlewareTable } from './options.js';
-import type { Call, Handlers, Names } from './types.js';
 
 /** What answers the methods of a service. `Api` is the contract of the server that it is added to. */
 export interface ServiceOptions<Methods extends Group, Api extends Contract, Session, Scope> {

@@ -1,6 +1,4 @@
-import { BatchReply } from './batch-reply.js';
-import type { Channel } from './channel.js';
-import { isRecord } from './contract/schema.js';
+import { isRecord } from '../contract/schema.js';
 import {
   aborted,
   CANCELLED,
@@ -10,12 +8,14 @@ import {
   METHOD_NOT_FOUND,
   notJsonRpc,
   tooLarge,
-} from './errors.js';
-import type { Callee } from './incoming/callee.js';
-import type { Request } from './incoming/incoming-call.js';
-import type { Caller } from './outgoing/caller.js';
+} from '../errors.js';
+import type { Callee } from '../incoming/callee.js';
+import type { Request } from '../incoming/incoming-call.js';
+import type { Caller } from '../outgoing/caller.js';
+import type { Fault } from '../wire/wire.js';
+import { BatchReply } from './batch-reply.js';
+import type { Channel } from './channel.js';
 import { isId, type Reply } from './reply.js';
-import type { Fault } from './wire/wire.js';
 
 type Message = Record<string, unknown>;
 

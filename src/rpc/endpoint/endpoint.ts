@@ -1,23 +1,23 @@
-import { invalidOption } from '../../adapters/options.js';
-import { report } from './channel.js';
-import { checkContract, type Contract, type Route, routesOf } from './contract/contract.js';
-import { fromErrorObject } from './errors.js';
-import { Callee } from './incoming/callee.js';
-import { type Handler, handlersOf } from './incoming/handler.js';
-import { Session } from './incoming/session.js';
-import { type Blueprint, RpcLink } from './link.js';
+import { invalidOption } from '../../../adapters/options.js';
+import { checkContract, type Contract, type Route, routesOf } from '../contract/contract.js';
+import { fromErrorObject } from '../errors.js';
+import { Callee } from '../incoming/callee.js';
+import { type Handler, handlersOf } from '../incoming/handler.js';
+import { Session } from '../incoming/session.js';
+import { report } from '../link/channel.js';
+import { type Blueprint, RpcLink } from '../link/link.js';
+import type { Caller } from '../outgoing/caller.js';
+import { choosing } from '../outgoing/choosing.js';
+import type { Invoke, PeerMethod } from '../outgoing/peer.js';
+import { withMiddleware } from '../outgoing/with-middleware.js';
+import { ANY_SESSION } from '../plugins/guard.js';
+import { PluggedLink } from '../plugins/plugged-link.js';
+import type { Plugin } from '../plugins/plugin.js';
+import { PluginSet } from '../plugins/plugin-set.js';
+import type { OutgoingCall, Side } from '../types.js';
+import type { Wire } from '../wire/wire.js';
 import { type Chain, chainsOf, checkNames } from './middleware.js';
 import { type Settings, settingsOf } from './settings.js';
-import type { Caller } from './outgoing/caller.js';
-import { choosing } from './outgoing/choosing.js';
-import type { Invoke, PeerMethod } from './outgoing/peer.js';
-import { withMiddleware } from './outgoing/with-middleware.js';
-import { ANY_SESSION } from './plugins/guard.js';
-import { PluggedLink } from './plugins/plugged-link.js';
-import type { Plugin } from './plugins/plugin.js';
-import { PluginSet } from './plugins/plugin-set.js';
-import type { OutgoingCall, Side } from './types.js';
-import type { Wire } from './wire/wire.js';
 
 /** One side of a contract, with its handlers and options: what makes a link of each wire. */
 export class Endpoint {

@@ -1,11 +1,11 @@
 import { Buffer } from 'node:buffer';
-import type { Adapter, Bytes } from '../../../adapters/adapter.js';
-import { encodeFrame } from '../../../adapters/encode-frame.js';
-import { fixedHeader } from '../../../adapters/fixed-header.js';
-import { FrameReader } from '../../../adapters/frame-reader.js';
-import { anAdapter, type Rules } from '../../../adapters/options.js';
-import { LARGEST_FRAME_SIZE } from '../../../adapters/size-limit.js';
-import type { TransportMessage } from '../wire/transport.js';
+import type { Adapter, Bytes } from '../../../../adapters/adapter.js';
+import { encodeFrame } from '../../../../adapters/encode-frame.js';
+import { fixedHeader } from '../../../../adapters/fixed-header.js';
+import { FrameReader } from '../../../../adapters/frame-reader.js';
+import { anAdapter, type Rules } from '../../../../adapters/options.js';
+import { LARGEST_FRAME_SIZE } from '../../../../adapters/size-limit.js';
+import type { TransportMessage } from '../../wire/transport.js';
 import { capped } from './capped.js';
 import { refusingHttp } from './http-guard.js';
 import { lines } from './lines.js';

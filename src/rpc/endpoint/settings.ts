@@ -1,5 +1,5 @@
+import type { StreamWindow } from '../streams/window.js';
 import type { AnyOptions, Limits } from './options.js';
-import type { StreamWindow } from './streams/window.js';
 
 /** A link's options, with their defaults. `maxBufferedBytes` is the transport's option, where it has one. */
 export type Settings = Readonly<

@@ -1,5 +1,5 @@
 import { checkValue, type Rule } from '../../../adapters/options.js';
-import type { Transport, TransportReceiver } from './transport.js';
+import type { Transport, TransportReceiver } from '../wire/transport.js';
 
 /** What is needed of a MessagePort, Node's or a browser's. */
 export interface Port {

@@ -1,8 +1,8 @@
 import { Buffer, isUtf8 } from 'node:buffer';
-import type { Adapter, Decoder, Input } from '../../../adapters/adapter.js';
-import { frameTooLarge, skipped } from '../../../adapters/errors.js';
-import { nextByte } from '../../../adapters/marks/byte-search.js';
-import type { TransportMessage } from '../wire/transport.js';
+import type { Adapter, Decoder, Input } from '../../../../adapters/adapter.js';
+import { frameTooLarge, skipped } from '../../../../adapters/errors.js';
+import { nextByte } from '../../../../adapters/marks/byte-search.js';
+import type { TransportMessage } from '../../wire/transport.js';
 
 const [TAB, LF, CR, SPACE] = [0x09, 0x0a, 0x0d, 0x20];
 const NEWLINE = Buffer.of(LF);

@@ -1,5 +1,5 @@
+import { tooLarge } from '../errors.js';
 import type { Channel } from './channel.js';
-import { tooLarge } from './errors.js';
 import { failure, type Reply, type Response } from './reply.js';
 
 /** How many times `maxMessageSize` a link's unfinished batches may hold together. */

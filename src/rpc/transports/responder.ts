@@ -1,13 +1,13 @@
-import { anything, aSignal, checkOptions, checkValue, type Rule } from '../../adapters/options.js';
-import { unwatch, watch } from './abort-listeners.js';
-import type { Contract } from './contract/contract.js';
-import { Endpoint } from './endpoint.js';
-import { aborted } from './errors.js';
-import { type Hooks, linkRules, type ServerHandlers } from './options.js';
-import { CodedWire } from './wire/coded-wire.js';
-import { plainFormat } from './wire/formats.js';
-import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits, messageRules } from './wire/options.js';
-import type { Runtime } from './wire/runtime.js';
+import { anything, aSignal, checkOptions, checkValue, type Rule } from '../../../adapters/options.js';
+import type { Contract } from '../contract/contract.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import { type Hooks, linkRules, type ServerHandlers } from '../endpoint/options.js';
+import { aborted } from '../errors.js';
+import { unwatch, watch } from '../waiting/abort-listeners.js';
+import { CodedWire } from '../wire/coded-wire.js';
+import { plainFormat } from '../wire/formats.js';
+import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits, messageRules } from '../wire/options.js';
+import type { Runtime } from '../wire/runtime.js';
 
 /** Those of `serve` that make sense for one message. */
 export type ResponderOptions<Api extends Contract, Sender, Session, Scope> = {

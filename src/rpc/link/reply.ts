@@ -1,4 +1,4 @@
-import { type ErrorObject, toErrorObject } from './errors.js';
+import { type ErrorObject, toErrorObject } from '../errors.js';
 
 /** What JSON-RPC allows. An integer too large for a number is a bigint. */
 export type Id = string | number | bigint | null;

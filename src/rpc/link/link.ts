@@ -1,16 +1,16 @@
-import { checkOptions } from '../../adapters/options.js';
+import { checkOptions } from '../../../adapters/options.js';
+import { linkCloseRules } from '../endpoint/rules.js';
+import type { Settings } from '../endpoint/settings.js';
+import type { Callee } from '../incoming/callee.js';
+import type { Session } from '../incoming/session.js';
+import { type Batch, Caller } from '../outgoing/caller.js';
+import { createPeer, type PeerMethod } from '../outgoing/peer.js';
+import type { LinkParts, PluggedLink } from '../plugins/plugged-link.js';
+import type { LinkCloseOptions, Side } from '../types.js';
+import type { Wire } from '../wire/wire.js';
 import { type AnyLink, Channel } from './channel.js';
 import { Closing } from './closing.js';
 import { Dispatcher } from './dispatcher.js';
-import type { Callee } from './incoming/callee.js';
-import type { Session } from './incoming/session.js';
-import { type Batch, Caller } from './outgoing/caller.js';
-import { createPeer, type PeerMethod } from './outgoing/peer.js';
-import type { LinkParts, PluggedLink } from './plugins/plugged-link.js';
-import { linkCloseRules } from './rules.js';
-import type { Settings } from './settings.js';
-import type { LinkCloseOptions, Side } from './types.js';
-import type { Wire } from './wire/wire.js';
 
 /** What all the links of one server share. */
 export interface Blueprint {

@@ -1,10 +1,9 @@
-import { aBoolean, aFunction, type Rule, type Rules } from '../../adapters/options.js';
-import type { Contract } from './contract/contract.js';
-import { aDelay, aTimeout } from './contract/method.js';
-import { isRecord } from './contract/schema.js';
-import type { Plugin } from './plugins/plugin.js';
-import { aCount, anObject, callingRules } from './rules.js';
-import type { StreamWindow } from './streams/window.js';
+import { aBoolean, aFunction, type Rule, type Rules } from '../../../adapters/options.js';
+import type { Contract } from '../contract/contract.js';
+import { aDelay, aTimeout } from '../contract/method.js';
+import { isRecord } from '../contract/schema.js';
+import type { Plugin } from '../plugins/plugin.js';
+import type { StreamWindow } from '../streams/window.js';
 import type {
   Call,
   Handlers,
@@ -15,7 +14,8 @@ import type {
   OutgoingCall,
   PeerNames,
   Side,
-} from './types.js';
+} from '../types.js';
+import { aCount, anObject, callingRules } from './rules.js';
 
 /** For every call, or by the name of a group or method, where `'*'` is every call. The widest runs first. */
 export type MiddlewareTable<Name extends string, Context> =

@@ -1,5 +1,5 @@
-import type { Adapter, Decoder, Input } from '../../../adapters/adapter.js';
-import { frameInvalid } from '../../../adapters/errors.js';
+import type { Adapter, Decoder, Input } from '../../../../adapters/adapter.js';
+import { frameInvalid } from '../../../../adapters/errors.js';
 
 /** How a request can begin that a web page makes without the server's consent. */
 const REQUESTS = ['POST /', 'GET /', 'HEAD /', 'OPTIONS /'];

@@ -1,5 +1,5 @@
-import type { Adapter, Decoder, Input } from '../../../adapters/adapter.js';
-import { frameTooLarge, skipped } from '../../../adapters/errors.js';
+import type { Adapter, Decoder, Input } from '../../../../adapters/adapter.js';
+import { frameTooLarge, skipped } from '../../../../adapters/errors.js';
 
 /** A framing that is not ours may escape each byte of a message, and add headers. */
 const mostHeldFor = (maxSize: number): number => 2 * maxSize + 8 * 1024;

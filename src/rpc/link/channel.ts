@@ -1,12 +1,12 @@
-import { Bell } from './bell.js';
-import type { Contract, Route } from './contract/contract.js';
-import { asError, type ErrorObject } from './errors.js';
-import type { Settings } from './settings.js';
-import type { PluggedLink } from './plugins/plugged-link.js';
+import type { Contract, Route } from '../contract/contract.js';
+import type { Settings } from '../endpoint/settings.js';
+import { asError, type ErrorObject } from '../errors.js';
+import type { PluggedLink } from '../plugins/plugged-link.js';
+import type { Link } from '../types.js';
+import { Bell } from '../waiting/bell.js';
+import { MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
+import type { Wire } from '../wire/wire.js';
 import { failure, type Id, type Reply } from './reply.js';
-import type { Link } from './types.js';
-import { MAX_BUFFERED_BYTES } from './wire/send-limits.js';
-import type { Wire } from './wire/wire.js';
 
 export type AnyLink = Link<Contract, 'server'>;
 

@@ -1,10 +1,10 @@
+import { closeTimedOut, linkClosed } from '../errors.js';
+import type { Callee } from '../incoming/callee.js';
+import type { Caller } from '../outgoing/caller.js';
+import type { LinkCloseOptions } from '../types.js';
 import type { Channel } from './channel.js';
-import { closeTimedOut, linkClosed } from './errors.js';
-import type { Callee } from './incoming/callee.js';
-import type { Caller } from './outgoing/caller.js';
-import type { LinkCloseOptions } from './types.js';
 
-const DEFAULT_GRACE = 5000;
+export const DEFAULT_GRACE = 5000;
 
 /** The ways in which a link ends, and what each does to the calls in flight. */
 export class Closing {
