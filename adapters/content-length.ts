@@ -1,6 +1,7 @@
 import type { Adapter, Bytes, Decoder, Input } from './adapter.js';
 import { byteAdapter, type ReadBody, sizeOf } from './body.js';
-import { frameInvalid, frameTruncated, show } from './errors.js';
+import { frameInvalid, show } from './errors.js';
+import { skipBody } from './header-decoder.js';
 import { checkOptions } from './options.js';
 import { SizeLimit, type SizeOptions, sizeRules } from './size-limit.js';
 
@@ -46,10 +47,7 @@ class ContentLengthDecoder<Message> implements Decoder<Message> {
   decode(input: Input): Message | undefined {
     const { bytes, start, end } = input;
     if (this.leftToSkip > 0) {
-      const count = Math.min(this.leftToSkip, end - start);
-      input.consume(count);
-      this.leftToSkip -= count;
-      if (this.leftToSkip > 0 && input.ended) throw frameTruncated();
+      this.leftToSkip = skipBody(input, this.leftToSkip);
       return undefined;
     }
     const headerSize = this.headerSize(input);

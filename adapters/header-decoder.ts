@@ -23,7 +23,7 @@ export function headerDecoders(format: HeaderFormat, limit: SizeLimit, keepHeade
 
     decode(input: Input): Message | undefined {
       if (this.leftToSkip > 0) {
-        this.skip(input);
+        this.leftToSkip = skipBody(input, this.leftToSkip);
         return undefined;
       }
       const { bytes, start, end } = input;
@@ -46,14 +46,15 @@ export function headerDecoders(format: HeaderFormat, limit: SizeLimit, keepHeade
       this.leftToSkip = bodySize;
       throw limit.exceededBy(bodySize);
     }
-
-    skip(input: Input): void {
-      const count = Math.min(this.leftToSkip, input.end - input.start);
-      input.consume(count);
-      this.leftToSkip -= count;
-      if (this.leftToSkip > 0 && input.ended) throw frameTruncated();
-    }
   }
 
   return (read) => new HeaderDecoder(read);
+}
+
+/** Drops what has arrived of the `count` bytes left of a body, and returns how many are left then. */
+export function skipBody(input: Input, count: number): number {
+  const dropped = Math.min(count, input.end - input.start);
+  input.consume(dropped);
+  if (dropped < count && input.ended) throw frameTruncated();
+  return count - dropped;
 }

@@ -3,6 +3,7 @@ import { sizeOf, toBuffer } from '../../adapters/body.js';
 import { type EnvelopeOutput, WORD_SIZE } from '../../adapters/envelope.js';
 import { copyInto } from '../../adapters/views.js';
 import type { Encoder } from './engine.js';
+import { Gatherer } from './gatherer.js';
 
 const SLAB_SIZE = 512 * 1024;
 const LAST_WORD = SLAB_SIZE - WORD_SIZE;
@@ -55,7 +56,7 @@ type WriteRecords<Socket> = (
  *     | whole frames, of any sockets | the frame being encoded | free |
  *     0                          committed                   length
  */
-export class SendSlab<Socket extends Sender = Sender> implements EnvelopeOutput {
+export class SendSlab<Socket extends Sender = Sender> extends Gatherer implements EnvelopeOutput {
   private bytes = Buffer.allocUnsafeSlow(SLAB_SIZE);
   private words = new DataView(this.bytes.buffer);
   private readonly records = new Int32Array(MOST_RECORDS * Word.Count);
@@ -68,28 +69,11 @@ export class SendSlab<Socket extends Sender = Sender> implements EnvelopeOutput 
   private length = 0;
   /** The frame being encoded, once it has proved too large for the slab. */
   private parts: Uint8Array[] | undefined = undefined;
-  private flushIsComing = false;
-  private exiting = false;
 
   constructor(writeRecords: WriteRecords<Socket>) {
+    super();
     this.writeRecords = writeRecords;
   }
-
-  /** For when the process is exiting, and there is no later. */
-  stopGathering(): void {
-    this.exiting = true;
-    this.flush();
-  }
-
-  /** Promises a call of `flushAsPromised` soon, so that sends until then need not arrange one. */
-  promiseFlush(): void {
-    this.flushIsComing = true;
-  }
-
-  readonly flushAsPromised = (): void => {
-    this.flushIsComing = false;
-    this.flush();
-  };
 
   send<Sent>(sender: Socket, encoder: Encoder<Sent>, message: Sent): void {
     if (this.length !== this.committed || this.parts !== undefined) {
@@ -136,7 +120,6 @@ export class SendSlab<Socket extends Sender = Sender> implements EnvelopeOutput 
     return true;
   }
 
-  /** It runs no user code, and may be called while a frame is being encoded. */
   flush(): void {
     const count = this.recordCount;
     if (count === 0) return;
@@ -198,9 +181,7 @@ export class SendSlab<Socket extends Sender = Sender> implements EnvelopeOutput 
     records[at + Word.Next] = 0;
     this.senders[index] = isFirst ? sender : undefined;
     this.lastRecord = sender.lastRecord = at;
-    if (this.flushIsComing) return;
-    this.flushIsComing = true;
-    process.nextTick(this.flushAsPromised);
+    this.arrangeFlush();
   }
 
   private commitParts(sender: Socket, parts: Uint8Array[]): void {

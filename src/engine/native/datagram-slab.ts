@@ -3,6 +3,7 @@ import { sizeOf } from '../../../adapters/body.js';
 import { copyInto } from '../../../adapters/views.js';
 import { checkDatagramSize, LARGEST_DATAGRAM } from '../datagram-size.js';
 import type { Encoder } from '../engine.js';
+import { Gatherer } from '../gatherer.js';
 import { type Route, ROUTE_WORDS } from '../route.js';
 
 /** The words of a record, which is one datagram. native/datagram-records.h describes them. */
@@ -31,7 +32,7 @@ export interface DatagramSender {
  *     | whole datagrams | the one being encoded | free, and room for the largest |
  *     0             committed              + size
  */
-export class DatagramSlab implements Output {
+export class DatagramSlab extends Gatherer implements Output {
   private readonly bytes = Buffer.allocUnsafeSlow(ENOUGH_BYTES + LARGEST_DATAGRAM);
   private readonly records = new Int32Array(MOST_RECORDS * DATAGRAM_WORDS);
   private readonly senders = new Array<DatagramSender | undefined>(MOST_RECORDS).fill(undefined);
@@ -40,24 +41,6 @@ export class DatagramSlab implements Output {
   /** Past the largest that a datagram can be, it goes on counting but nothing is written. */
   private size = 0;
   private isEncoding = false;
-  private flushIsComing = false;
-  private exiting = false;
-
-  /** For when the process is exiting, and there is no later. */
-  stopGathering(): void {
-    this.exiting = true;
-    this.flush();
-  }
-
-  /** Promises a call of `flushAsPromised` soon, so that sends until then need not arrange one. */
-  promiseFlush(): void {
-    this.flushIsComing = true;
-  }
-
-  readonly flushAsPromised = (): void => {
-    this.flushIsComing = false;
-    this.flush();
-  };
 
   send<Sent>(sender: DatagramSender, route: Route, encoder: Encoder<Sent>, message: Sent): number {
     if (this.isEncoding) return this.sendNested(sender, route, encoder, message);
@@ -81,7 +64,6 @@ export class DatagramSlab implements Output {
     }
   }
 
-  /** It runs no user code, and may be called while a datagram is being encoded. */
   flush(): void {
     const { bytes, senders, count, committed } = this;
     if (count === 0) return;
@@ -115,12 +97,8 @@ export class DatagramSlab implements Output {
     route.write(records, at + Word.Route);
     this.senders[this.count++] = sender;
     this.committed += size;
-    if (this.committed > ENOUGH_BYTES || this.count === MOST_RECORDS || this.exiting) {
-      this.flush();
-    } else if (!this.flushIsComing) {
-      this.flushIsComing = true;
-      process.nextTick(this.flushAsPromised);
-    }
+    if (this.committed > ENOUGH_BYTES || this.count === MOST_RECORDS || this.exiting) this.flush();
+    else this.arrangeFlush();
     return size;
   }
 
