@@ -42,6 +42,8 @@ export class FrameReader<Message> implements Input {
   /** Whether a large message has just taken the store for its own. */
   private givenAway = false;
   private expected = 0;
+  /** Where `start` was when the decoder was last called. */
+  private decodedFrom = 0;
   private chunk = NO_BYTES;
   private restStart = 0;
   private restEnd = 0;
@@ -111,9 +113,12 @@ export class FrameReader<Message> implements Input {
    * It throws coded errors only, and may be called again after one that `isSkipped`.
    */
   next(): Message | undefined {
-    // The usual case is apart, and small enough for the compiler to inline.
-    const message = this.capacity === 0 && this.start < this.end ? this.decode() : undefined;
-    return message === undefined ? this.nextSlowly() : message;
+    // Apart from the work, since V8 makes a Buffer half as fast in code that it compiles together with a `try`.
+    try {
+      return this.nextQuickly();
+    } catch (error) {
+      throw decodeError(error, this.start !== this.decodedFrom);
+    }
   }
 
   /** Goes past the decoder: a copy of the next `size` bytes, which must be held. They stay unconsumed. */
@@ -151,14 +156,14 @@ export class FrameReader<Message> implements Input {
     this.expected = size > 0 ? Math.ceil(size) : 0;
   }
 
+  private nextQuickly(): Message | undefined {
+    const message = this.capacity === 0 && this.start < this.end ? this.decode() : undefined;
+    return message === undefined ? this.nextSlowly() : message;
+  }
+
   private decode(): Message | undefined {
-    const { start } = this;
-    let message;
-    try {
-      message = this.decoder.decode(this);
-    } catch (error) {
-      throw decodeError(error, this.start !== start);
-    }
+    const start = (this.decodedFrom = this.start);
+    const message = this.decoder.decode(this);
     if (this.start === start && message !== undefined && start < this.end) throw misuse(CONSUMED_NOTHING);
     return message;
   }
