@@ -3,7 +3,9 @@ import assert from 'node:assert/strict';
 import { Readable, type Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { wrapStream } from 'sockwright/adapters';
+import { plot } from '../harness/chart.js';
 import { clearProgress, showProgress } from '../harness/progress.js';
+import type { Spread } from '../harness/statistics.js';
 import { figure, printTable, type Row } from '../harness/table.js';
 import { decodeBare, type Message } from './frame-reader.js';
 import { BODY_BYTES, type Match, matches } from './matches.js';
@@ -23,6 +25,7 @@ type Decode<Decoder> = (
 /** A way to consume messages, as each side offers it. */
 interface Style {
   title: string;
+  label: string;
   ours: Decode<Match['adapter']>;
   theirs: Decode<Transform>;
 }
@@ -38,12 +41,14 @@ async function iterate(
 
 export const pulling: Style = {
   title: 'wrapStream and the peers, through for await',
+  label: 'pulled',
   ours: (adapter, chunks, onMessage) => iterate(wrapStream(streamOf(chunks), adapter), onMessage),
   theirs: (parser, chunks, onMessage) => iterate(streamOf(chunks).pipe(parser), onMessage),
 };
 
 export const pushing: Style = {
   title: "The bare decoder, and the peers' 'data' events",
+  label: 'bare',
   ours: decodeBare,
   async theirs(parser, chunks, onMessage) {
     parser.on('data', onMessage);
@@ -58,13 +63,14 @@ export async function compareDecoding(style: Style, seconds: number): Promise<vo
   const rows = [];
   for (const [name, match] of Object.entries(matches)) {
     showProgress(style.title, name);
-    rows.push({ adapter: name, ...(await play(match, style, seconds)) });
+    rows.push({ adapter: name, ...(await play(name, match, style, seconds)) });
   }
   clearProgress();
   printTable(`${style.title}: ${BODY_BYTES} B bodies, in chunks of ${figure(CHUNK_BYTES)} B`, rows);
 }
 
 async function play(
+  name: string,
   { adapter, encode, keepsHeader, peer }: Match,
   style: Style,
   seconds: number,
@@ -79,11 +85,13 @@ async function play(
   const ours = await checkAndTime((sink) => style.ours(adapter, chunks, sink), expected, seconds);
   const theirs =
     peer && (await checkAndTime((sink) => style.theirs(peer.create(), chunks, sink), expected, seconds));
+  const ratio = theirs && ratioOf(ours, theirs);
+  if (peer) plot(`${name}, ${style.label}`, peer.name.replace(/ .*/, ''), ratio);
   return {
     'messages/s': rate(ours),
     peer: peer?.name,
     "peer's messages/s": theirs && rate(theirs),
-    'x peer': theirs && figure(ours.runsPerSec / theirs.runsPerSec, 2),
+    'x peer': ratio && figure(ratio.median, 2),
   };
 }
 
@@ -106,6 +114,13 @@ async function checkAndTime(
     await decode((message) => (bytes += message.length));
     assert.equal(bytes, expectedBytes);
   }, seconds);
+}
+
+/** Its range is that of the two margins of error together. */
+function ratioOf(ours: Timing, theirs: Timing): Spread {
+  const median = ours.runsPerSec / theirs.runsPerSec;
+  const doubt = 1 + Math.hypot(ours.margin, theirs.margin) / 100;
+  return { median, low: median / doubt, high: median * doubt };
 }
 
 function rate({ runsPerSec, margin }: Timing): string {

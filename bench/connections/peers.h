@@ -11,6 +11,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "../harness/basics.h"
+
 enum {
   MESSAGE_BYTES = 64,
   MAX_EVENTS = 512,
@@ -29,23 +31,6 @@ typedef struct {
 typedef enum { NOTHING, MESSAGE, END, RESET } Arrival;
 
 static int poller;
-
-static void die(const char* why) {
-  fprintf(stderr, "load: %s\n", why);
-  exit(1);
-}
-
-static int checked(int result, const char* call) {
-  if (result >= 0) return result;
-  fprintf(stderr, "load: %s: %s\n", call, strerror(errno));
-  exit(1);
-}
-
-static double seconds_on(clockid_t clock) {
-  struct timespec t;
-  checked(clock_gettime(clock, &t), "clock_gettime");
-  return t.tv_sec + t.tv_nsec / 1e9;
-}
 
 static double now(void) { return seconds_on(CLOCK_MONOTONIC); }
 

@@ -39,7 +39,7 @@ export async function measureMessages({ title, rounds, seconds }: Plan): Promise
 
 export async function measureTimers({ title, rounds, seconds }: Plan): Promise<Samples<Rate>> {
   // Long enough to open every connection before the first one's timer fires.
-  const service = { role: 'echo', idleTimeout: Math.ceil(seconds * 10_000) } as const;
+  const service = { role: 'echo', idleTimeout: Math.ceil(seconds * 15_000) } as const;
   const commands = { sockwright: sockwright(service), net: net(service) };
   const schedule = { title, rounds: Math.min(rounds, 3), warmUps: 1 };
   const samples = await measureBothSizes(schedule, commands, (server, count) =>

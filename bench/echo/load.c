@@ -17,6 +17,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "../harness/basics.h"
 #include "histogram.h"
 #include "websocket-client.h"
 #ifdef WITH_TLS
@@ -82,16 +83,6 @@ typedef struct {
 } Connection;
 
 static int poller;
-
-static void die(const char* why) {
-  fprintf(stderr, "load: %s\n", why);
-  exit(1);
-}
-
-static void die_of_errno(const char* call) {
-  fprintf(stderr, "load: %s: %s\n", call, strerror(errno));
-  exit(1);
-}
 
 static void* allocate(size_t count, size_t size) {
   void* memory = calloc(count, size);

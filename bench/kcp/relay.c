@@ -11,6 +11,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "../harness/basics.h"
+
 enum { MOST_CLIENTS = 64, BATCH = 64, LARGEST = 2048, BUFFER_SIZE = 4 << 20 };
 
 // The first faces the clients. Each of the others speaks to the server for the client with its index.
@@ -19,11 +21,6 @@ static struct sockaddr_in clients[1 + MOST_CLIENTS];
 static int socket_count;
 static struct sockaddr_in server;
 static uint64_t loss_threshold;
-
-static void fail(const char* what) {
-  perror(what);
-  exit(1);
-}
 
 static int is_lost(void) {
   static uint64_t state = 1;
@@ -37,10 +34,10 @@ static struct sockaddr_in loopback(int port) {
 }
 
 static int add_socket(void) {
-  if (socket_count > MOST_CLIENTS) fail("too many clients");
+  if (socket_count > MOST_CLIENTS) die("too many clients");
   const int fd = socket(AF_INET, SOCK_DGRAM, 0), size = BUFFER_SIZE;
   const struct sockaddr_in any_port = loopback(0);
-  if (fd < 0 || bind(fd, (const struct sockaddr*)&any_port, sizeof any_port) != 0) fail("bind");
+  if (fd < 0 || bind(fd, (const struct sockaddr*)&any_port, sizeof any_port) != 0) die_of_errno("bind");
   setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
   sockets[socket_count] = (struct pollfd){.fd = fd, .events = POLLIN};
   return socket_count++;
@@ -92,7 +89,7 @@ int main(int argc, char** argv) {
   printf("{\"port\":%d,\"pid\":%d}\n", ntohs(own.sin_port), getpid());
   fflush(stdout);
   for (;;) {
-    if (poll(sockets, socket_count, -1) < 0) fail("poll");
+    if (poll(sockets, socket_count, -1) < 0) die_of_errno("poll");
     for (int index = 0; index < socket_count; index++)
       if (sockets[index].revents != 0) pass_on(index);
   }

@@ -13,6 +13,8 @@
 #include <sys/socket.h>
 #include <time.h>
 
+#include "../harness/basics.h"
+
 enum { BATCH = 32, MOST_LANES = 4096, FIRST_PEER = 0x7f010000, ARGUMENTS = 6 };
 static const double WARM_UP_SECONDS = 0.02;
 static const double PATIENCE_SECONDS = 10;
@@ -27,7 +29,7 @@ typedef struct {
 // A lane has one request under way at all times.
 typedef struct {
   Body request;
-  double sentAt;
+  double sent_at;
 } Lane;
 
 typedef struct {
@@ -40,27 +42,16 @@ typedef struct {
 static int sock;
 static struct sockaddr_in server;
 static Lane lanes[MOST_LANES];
-static unsigned laneCount, depth;
+static unsigned lane_count, depth;
 static uint64_t serial, replies, lost;
 
-static void fail(const char* what) {
-  fprintf(stderr, "udp load: %s (%s)\n", what, strerror(errno));
-  exit(1);
-}
+static in_addr_t address_of(uint64_t lane) { return htonl(FIRST_PEER + (uint32_t)lane / depth); }
 
-static double secondsOn(clockid_t clock) {
-  struct timespec time;
-  if (clock_gettime(clock, &time) != 0) fail("the server has gone");
-  return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
-static in_addr_t addressOf(uint64_t lane) { return htonl(FIRST_PEER + (uint32_t)lane / depth); }
-
-static struct in_pktinfo* infoOf(Attachments* attachments) {
+static struct in_pktinfo* info_of(Attachments* attachments) {
   return (struct in_pktinfo*)CMSG_DATA((struct cmsghdr*)attachments->control);
 }
 
-static struct msghdr headerFor(Attachments* attachments, void* bytes, size_t size) {
+static struct msghdr header_for(Attachments* attachments, void* bytes, size_t size) {
   attachments->vector = (struct iovec){bytes, size};
   return (struct msghdr){.msg_iov = &attachments->vector,
                          .msg_iovlen = 1,
@@ -73,56 +64,57 @@ static void request(const unsigned* chosen, unsigned count, double now) {
   static Attachments attachments[BATCH];
   for (unsigned i = 0; i < count; i++) {
     Lane* lane = &lanes[chosen[i]];
-    lane->sentAt = now;
+    lane->sent_at = now;
     lane->request.lane = chosen[i];
     lane->request.serial = ++serial;
     for (unsigned word = 0; word < 6; word++)
       lane->request.pattern[word] = (serial + word) * 0x9e3779b97f4a7c15U;
-    messages[i].msg_hdr = headerFor(&attachments[i], &lane->request, sizeof(Body));
+    messages[i].msg_hdr = header_for(&attachments[i], &lane->request, sizeof(Body));
     messages[i].msg_hdr.msg_name = &server;
     messages[i].msg_hdr.msg_namelen = sizeof server;
     *(struct cmsghdr*)attachments[i].control = (struct cmsghdr){
         .cmsg_len = CMSG_LEN(sizeof(struct in_pktinfo)), .cmsg_level = IPPROTO_IP, .cmsg_type = IP_PKTINFO};
-    *infoOf(&attachments[i]) = (struct in_pktinfo){.ipi_spec_dst.s_addr = addressOf(chosen[i])};
+    *info_of(&attachments[i]) = (struct in_pktinfo){.ipi_spec_dst.s_addr = address_of(chosen[i])};
   }
-  if (count > 0 && sendmmsg(sock, messages, count, 0) != (int)count) fail("a send failed");
+  if (count > 0 && sendmmsg(sock, messages, count, 0) != (int)count) die_of_errno("a send failed");
 }
 
 // It never sleeps, so that no server pays for waking it.
-static void takeReplies(double now, bool asksAgain) {
+static void take_replies(double now, bool asks_again) {
   static struct mmsghdr messages[BATCH];
   static Attachments attachments[BATCH];
   for (unsigned i = 0; i < BATCH; i++)
-    messages[i].msg_hdr = headerFor(&attachments[i], attachments[i].received, sizeof attachments[i].received);
+    messages[i].msg_hdr =
+        header_for(&attachments[i], attachments[i].received, sizeof attachments[i].received);
   const int count = recvmmsg(sock, messages, BATCH, MSG_DONTWAIT, NULL);
-  if (count < 0 && errno != EAGAIN) fail("a receive failed");
-  unsigned answered[BATCH], answeredCount = 0;
+  if (count < 0 && errno != EAGAIN) die_of_errno("a receive failed");
+  unsigned answered[BATCH], answered_count = 0;
   for (int i = 0; i < count; i++) {
     const Body* reply = attachments[i].received;
-    if (messages[i].msg_len != sizeof(Body) || reply->lane >= laneCount) fail("a reply is of no request");
-    if (infoOf(&attachments[i])->ipi_addr.s_addr != addressOf(reply->lane))
-      fail("a reply went to the wrong peer");
+    if (messages[i].msg_len != sizeof(Body) || reply->lane >= lane_count) die("a reply is of no request");
+    if (info_of(&attachments[i])->ipi_addr.s_addr != address_of(reply->lane))
+      die("a reply went to the wrong peer");
     const Body* expected = &lanes[reply->lane].request;
     if (reply->serial < expected->serial) continue;  // it came after it had been given up
-    if (memcmp(reply, expected, sizeof(Body)) != 0) fail("a reply differs from its request");
-    answered[answeredCount++] = (unsigned)reply->lane;
+    if (memcmp(reply, expected, sizeof(Body)) != 0) die("a reply differs from its request");
+    answered[answered_count++] = (unsigned)reply->lane;
   }
-  replies += answeredCount;
-  if (asksAgain) request(answered, answeredCount, now);
+  replies += answered_count;
+  if (asks_again) request(answered, answered_count, now);
 }
 
 // Returns how long it took.
 static double run(double seconds) {
-  const double start = secondsOn(CLOCK_MONOTONIC);
+  const double start = seconds_on(CLOCK_MONOTONIC);
   double now = start;
-  for (double lookAt = start; now < start + seconds; now = secondsOn(CLOCK_MONOTONIC)) {
+  for (double look_at = start; now < start + seconds; now = seconds_on(CLOCK_MONOTONIC)) {
     const uint64_t before = replies;
-    takeReplies(now, true);
+    take_replies(now, true);
     // After a stall of this process, the replies that are waiting must not pass for lost.
-    if (now < lookAt || replies != before) continue;
-    lookAt = now + LOST_AFTER_SECONDS / 5;
-    for (unsigned lane = 0; lane < laneCount; lane++) {
-      if (now - lanes[lane].sentAt < LOST_AFTER_SECONDS) continue;
+    if (now < look_at || replies != before) continue;
+    look_at = now + LOST_AFTER_SECONDS / 5;
+    for (unsigned lane = 0; lane < lane_count; lane++) {
+      if (now - lanes[lane].sent_at < LOST_AFTER_SECONDS) continue;
       lost++;
       request(&lane, 1, now);
     }
@@ -131,43 +123,43 @@ static double run(double seconds) {
 }
 
 // Otherwise the server would still be at work in the next one's turn, answering a closed port.
-static void awaitLastReplies(void) {
-  const uint64_t all = replies + laneCount;
-  const double end = secondsOn(CLOCK_MONOTONIC) + 10 * LOST_AFTER_SECONDS;
-  while (replies < all && secondsOn(CLOCK_MONOTONIC) < end) takeReplies(0, false);
+static void await_last_replies(void) {
+  const uint64_t all = replies + lane_count;
+  const double end = seconds_on(CLOCK_MONOTONIC) + 10 * LOST_AFTER_SECONDS;
+  while (replies < all && seconds_on(CLOCK_MONOTONIC) < end) take_replies(0, false);
 }
 
-static void openSocket(void) {
+static void open_socket(void) {
   const int on = 1, room = 1 << 20;
   sock = socket(AF_INET, SOCK_DGRAM, 0);
   if (sock < 0 || setsockopt(sock, SOL_SOCKET, SO_BINDTODEVICE, "lo", sizeof "lo") != 0 ||
       setsockopt(sock, IPPROTO_IP, IP_PKTINFO, &on, sizeof on) != 0 ||
       setsockopt(sock, SOL_SOCKET, SO_RCVBUF, &room, sizeof room) != 0)
-    fail("the socket could not be set up");
+    die_of_errno("the socket could not be set up");
 }
 
 int main(int count, char** arguments) {
-  if (count != ARGUMENTS) fail("usage: udp-load PORT SERVER_PID PEERS DEPTH SECONDS");
+  if (count != ARGUMENTS) die("usage: udp-load PORT SERVER_PID PEERS DEPTH SECONDS");
   server = (struct sockaddr_in){.sin_family = AF_INET,
                                 .sin_port = htons((uint16_t)atoi(arguments[1])),
                                 .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
-  clockid_t serverClock;
-  if (clock_getcpuclockid(atoi(arguments[2]), &serverClock) != 0) fail("there is no such server");
+  clockid_t server_clock;
+  if (clock_getcpuclockid(atoi(arguments[2]), &server_clock) != 0) die("there is no such server");
   depth = (unsigned)atoi(arguments[4]);
-  laneCount = (unsigned)atoi(arguments[3]) * depth;
-  if (laneCount == 0 || laneCount > MOST_LANES) fail("PEERS times DEPTH must be from 1 to 4096");
+  lane_count = (unsigned)atoi(arguments[3]) * depth;
+  if (lane_count == 0 || lane_count > MOST_LANES) die("PEERS times DEPTH must be from 1 to 4096");
 
-  openSocket();
-  for (unsigned lane = 0; lane < laneCount; lane++) request(&lane, 1, secondsOn(CLOCK_MONOTONIC));
-  for (double waited = 0; replies < laneCount; waited += run(WARM_UP_SECONDS)) {
-    if (waited > PATIENCE_SECONDS) fail("the server does not answer");
+  open_socket();
+  for (unsigned lane = 0; lane < lane_count; lane++) request(&lane, 1, seconds_on(CLOCK_MONOTONIC));
+  for (double waited = 0; replies < lane_count; waited += run(WARM_UP_SECONDS)) {
+    if (waited > PATIENCE_SECONDS) die("the server does not answer");
   }
   replies = lost = 0;
-  const double cpuBefore = secondsOn(serverClock);
+  const double cpu_before = seconds_on(server_clock);
   const double seconds = run(atof(arguments[5]));
-  const double cpu = secondsOn(serverClock) - cpuBefore;
+  const double cpu = seconds_on(server_clock) - cpu_before;
   const double measured = (double)replies;
-  awaitLastReplies();
+  await_last_replies();
   printf("{\"datagramsPerSec\":%.0f,\"lost\":%llu,\"serverNsPerDatagram\":%.0f,\"serverCpu\":%.3f}\n",
          measured / seconds, (unsigned long long)lost, cpu * 1e9 / (measured > 0 ? measured : 1),
          cpu / seconds);
