@@ -1,7 +1,7 @@
 import type { Adapter, Bytes, Decoder, Input } from './adapter.js';
 import { byteAdapter, type ReadBody, sizeOf } from './body.js';
 import { frameInvalid, show } from './errors.js';
-import { skipBody } from './header-decoder.js';
+import { skipBody } from './headers/decoder.js';
 import { checkOptions } from './options.js';
 import { SizeLimit, type SizeOptions, sizeRules } from './size-limit.js';
 

@@ -1,9 +1,9 @@
 import type { Adapter, Bytes, Output } from './adapter.js';
 import { byteAdapter, type EncodeBody, sizeOf, toBuffer } from './body.js';
 import { frameInvalid } from './errors.js';
-import { headerDecoders } from './header-decoder.js';
-import { CustomLayout, FieldLayout, type HeaderLayout, VarintLayout } from './header-layouts.js';
-import { lengthFields, type LengthType } from './length-field.js';
+import { headerDecoders } from './headers/decoder.js';
+import { CustomLayout, FieldLayout, type HeaderLayout, VarintLayout } from './headers/layouts.js';
+import { lengthFields, type LengthType } from './headers/length-field.js';
 import {
   aBoolean,
   aFunction,

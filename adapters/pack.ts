@@ -1,8 +1,8 @@
 import type { Adapter, Bytes } from './adapter.js';
 import { frameInvalid } from './errors.js';
 import { headerAdapter } from './fixed-header.js';
-import { FieldLayout } from './header-layouts.js';
-import { lengthFields } from './length-field.js';
+import { FieldLayout } from './headers/layouts.js';
+import { lengthFields } from './headers/length-field.js';
 import { anInteger, checkOptions, type Rules } from './options.js';
 import { SizeLimit, type SizeOptions, sizeRules } from './size-limit.js';
 

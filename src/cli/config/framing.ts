@@ -7,7 +7,7 @@ import {
   pack,
   terminator,
 } from '../../../adapters/index.js';
-import { lengthFields, type LengthType } from '../../../adapters/length-field.js';
+import { lengthFields, type LengthType } from '../../../adapters/headers/length-field.js';
 import { parseEscapes } from './escapes.js';
 import { quote } from './mistake.js';
 import { parseSize } from './quantities.js';

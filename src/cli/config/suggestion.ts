@@ -1,4 +1,4 @@
-import { endingIn, nearest } from '../../../adapters/spelling.js';
+import { endingIn, nearest } from '../../../adapters/advice/spelling.js';
 import type { Given, Table } from './given.js';
 import { either, mistake, quote } from './mistake.js';
 

@@ -1,6 +1,6 @@
 // A rinetd.conf, as Debian's rinetd 0.73 reads it. docs/rinetd.md lists the differences.
 import { resolve } from 'node:path';
-import { nearest } from '../../../adapters/spelling.js';
+import { nearest } from '../../../adapters/advice/spelling.js';
 import { checkReadable } from '../config/files.js';
 import { located, mistake, type Place, quote } from '../config/mistake.js';
 import type { Config, RuleConfig } from '../config/model.js';

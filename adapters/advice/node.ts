@@ -1,5 +1,5 @@
-// What to tell a program that has got its options wrong. A browser gets browser-option-advice.ts in its place.
-import { show } from './errors.js';
+// What to tell a program that has got its options wrong. A browser gets browser.ts in its place.
+import { show } from '../errors.js';
 import { endingIn, nearest } from './spelling.js';
 
 /** Names that other libraries have taught people, each with advice for a function that has `option`. */

@@ -1,4 +1,4 @@
-// Stands in for option-advice.ts in a browser, where every page would pay for its guesses.
+// Stands in for node.ts in a browser, where every page would pay for its guesses.
 
 export function adviceOnName(_name: string, known: readonly string[]): string {
   return `The options are ${known.join(', ')}`;

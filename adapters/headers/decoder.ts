@@ -1,7 +1,7 @@
-import type { Decoder, Input } from './adapter.js';
-import type { DecoderFactory, ReadBody } from './body.js';
-import { frameTruncated } from './errors.js';
-import type { SizeLimit } from './size-limit.js';
+import type { Decoder, Input } from '../adapter.js';
+import type { DecoderFactory, ReadBody } from '../body.js';
+import { frameTruncated } from '../errors.js';
+import type { SizeLimit } from '../size-limit.js';
 
 /** A kind of header that says how long the body behind it is. */
 export interface HeaderFormat {

@@ -1,4 +1,4 @@
-import { frameInvalid } from './errors.js';
+import { frameInvalid } from '../errors.js';
 
 /** How a length is written: an unsigned integer of so many bits, little- or big-endian, or an LEB128 varint. */
 export type LengthType = 'u8' | 'varint' | `u${16 | 24 | 32 | 64}${'le' | 'be'}`;

@@ -1,8 +1,8 @@
 // The ways in which a header can carry its body's size.
-import { codedError, frameInvalid, show, usageError } from './errors.js';
-import type { HeaderFormat } from './header-decoder.js';
+import { codedError, frameInvalid, show, usageError } from '../errors.js';
+import type { HeaderFormat } from './decoder.js';
 import { type LengthField, lengthFields, varintSize } from './length-field.js';
-import { BufferView } from './views.js';
+import { BufferView } from '../views.js';
 
 export interface HeaderLayout extends HeaderFormat {
   /**
