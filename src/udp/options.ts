@@ -1,6 +1,8 @@
 import type { LookupFunction } from 'node:net';
-import { aFunction, anInteger, type Rule, type Rules } from '../../adapters/options.js';
+import type { Adapter } from '../../adapters/adapter.js';
+import { anInteger, type Rules } from '../../adapters/options.js';
 import type { AdmissionOptions } from '../socket/limits/options.js';
+import { only } from '../socket/option-subsets.js';
 import {
   type AttemptOptions,
   type ConnectionOptions,
@@ -11,7 +13,6 @@ import {
 
 /** The options of TCP that mean the same here. */
 const CONNECTION_OPTIONS = [
-  'adapter',
   'onOpen',
   'onMessage',
   'onDrain',
@@ -33,45 +34,58 @@ const ADMISSION_OPTIONS = [
   'onRefuse',
 ] as const;
 
-/** The sizes of the kernel's buffers for the socket. The system may lower them to its own limits. */
+/** The sizes of the kernel's buffers for the socket. */
 export interface BufferOptions {
-  /** What a burst waits in while JavaScript is busy. Default: the system's. */
+  /**
+   * The size of the kernel's buffer in which a burst waits while JavaScript is busy, from 1 byte to 1 GiB. The
+   * system may lower it to its own limit. Default: the system's.
+   */
   receiveBufferSize?: number;
+  /**
+   * The size of the kernel's buffer for sending, from 1 byte to 1 GiB. The system may lower it to its own limit.
+   * Default: the system's.
+   */
   sendBufferSize?: number;
 }
 
 /** What UDP servers and clients both take. */
 export interface UdpConnectionOptions<Message, Data, Sent>
   extends Pick<ConnectionOptions<Message, Data, Sent>, (typeof CONNECTION_OPTIONS)[number]>, BufferOptions {
-  /** Closes a connection from whose peer nothing has come for this many milliseconds. Default: 60,000 on a server, else none. */
+  /**
+   * How a datagram becomes messages, and a message a datagram. Default: `datagram()`, which gives one Buffer for
+   * each.
+   */
+  adapter?: Adapter<Message, Sent>;
+  /**
+   * Closes a connection from whose peer nothing has come for this many milliseconds, from 1 up, or `Infinity`.
+   * Default: 60,000 on a server, else none.
+   */
   idleTimeout?: number;
-  /** How many bytes may wait to be delivered on one connection. What does not fit is dropped. Default: 256 KiB. */
+  /**
+   * How much may wait to be delivered on one connection, from 1 byte to 1 GiB. A datagram that does not fit is
+   * dropped. Default: 256 KiB.
+   */
   maxQueuedBytes?: number;
 }
 
+/** The options of `listenUdp`. */
 export interface ListenUdpOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
   extends
     UdpConnectionOptions<Message, Data, Sent>,
     Pick<AdmissionOptions, (typeof ADMISSION_OPTIONS)[number]> {
-  /** How many bytes all the connections may hold together. Default: 1 GiB. */
+  /** How many bytes all the connections may hold together, from 1 up, or `Infinity`. Default: 1 GiB. */
   memoryBudget?: number;
-  /** Closes the server. */
+  /** Closes the server when it aborts. Default: none. */
   signal?: AbortSignal;
 }
 
+/** The options of `connectUdp`. */
 export interface ConnectUdpOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
   extends UdpConnectionOptions<Message, Data, Sent>, Pick<AttemptOptions<Data>, 'data' | 'signal'> {
-  /** How many milliseconds the name lookup may take. Default: 30,000. */
+  /** How many milliseconds the name lookup may take, from 1 to 2,147,483,647. Default: 30,000. */
   connectTimeout?: number;
-  /** Resolves host names, in place of `dns.lookup`. */
+  /** Resolves host names. Default: `dns.lookup`. */
   lookup?: LookupFunction;
-}
-
-function pick<Name extends string>(
-  rules: Record<NoInfer<Name>, Rule>,
-  names: readonly Name[],
-): Record<Name, Rule> {
-  return Object.fromEntries(names.map((name) => [name, rules[name]])) as Record<Name, Rule>;
 }
 
 const aBufferSize = anInteger(1, 2 ** 30);
@@ -82,18 +96,17 @@ export const bufferRules: Rules<BufferOptions> = {
 };
 
 const connectionRules: Rules<UdpConnectionOptions<unknown, unknown, unknown>> = {
-  ...pick(listenRules, [...CONNECTION_OPTIONS, 'idleTimeout']),
+  ...only(listenRules, ['adapter', ...CONNECTION_OPTIONS, 'idleTimeout']),
   ...bufferRules,
   maxQueuedBytes: anInteger(1, 2 ** 30),
 };
 
 export const listenUdpRules: Rules<ListenUdpOptions> = {
   ...connectionRules,
-  ...pick(listenRules, [...ADMISSION_OPTIONS, 'memoryBudget', 'signal']),
+  ...only(listenRules, [...ADMISSION_OPTIONS, 'memoryBudget', 'signal']),
 };
 
 export const connectUdpRules: Rules<ConnectUdpOptions> = {
   ...connectionRules,
-  ...pick(connectRules, ['data', 'signal', 'connectTimeout']),
-  lookup: aFunction,
+  ...only(connectRules, ['data', 'signal', 'connectTimeout', 'lookup']),
 };

@@ -62,6 +62,7 @@ export class UdpServer<Message = Buffer, Data = unknown, Sent = SentFor<Message>
     this.#countDrops = () => roster.drops.with(switchboard.socket);
   }
 
+  /** As on any server, with the datagrams that have been dropped. */
   override stats(): Stats & { readonly dropped: Drops } {
     return { ...super.stats(), dropped: this.#countDrops() };
   }

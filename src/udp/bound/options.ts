@@ -7,9 +7,12 @@ import { anInterface } from './multicast.js';
 
 /** @typeParam Socket What the handlers are given. */
 export interface BoundOptions<Message, Sent, Socket> extends BufferOptions {
-  /** How a datagram becomes messages. Without one, it is one Buffer. */
+  /**
+   * How a datagram becomes messages, and a message a datagram. Default: `datagram()`, which gives one Buffer for
+   * each.
+   */
   adapter?: Adapter<Message, Sent>;
-  /** Nothing waits for its promise. `sender` may be kept, and given to `send`. */
+  /** A message has come. `sender` may be kept, and given to `send`. Nothing waits for a promise from this. */
   onMessage?: (socket: Socket, message: NoInfer<Message>, sender: SocketAddress) => unknown;
   /** The send queue is empty, after `send` returned false. */
   onDrain?: (socket: Socket) => unknown;
@@ -23,11 +26,11 @@ export interface BoundOptions<Message, Sent, Socket> extends BufferOptions {
   broadcast?: boolean;
   /** The interface that multicast leaves by: its name, or one of its addresses. Default: as the routes say. */
   multicastInterface?: string;
-  /** How many routers multicast may pass, plus one. Default: 1, the local network. */
+  /** How many hops multicast may make, from 0 to 255. With 1, it stays on the local network. Default: 1. */
   multicastTtl?: number;
   /** Whether members on this machine get what is multicast from it. Default: true. */
   multicastLoop?: boolean;
-  /** Closes the socket. */
+  /** Closes the socket when it aborts. Default: none. */
   signal?: AbortSignal;
 }
 

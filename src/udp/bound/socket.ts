@@ -24,12 +24,14 @@ import { Receiver } from './receiver.js';
 /** How long `close` waits for the send queue. */
 const LINGER_MS = 5000;
 
+/** The options of `bindUdp`. */
 export type BindUdpOptions<Message = Buffer, Sent = SentFor<Message>> = BoundOptions<
   Message,
   Sent,
   UdpSocket<NoInfer<Sent>>
 >;
 
+/** What a socket has counted since it was bound. */
 export interface UdpSocketStats {
   readonly datagramsReceived: number;
   /** Those that `send` took, among them the ones that are counted as `unsent` later. */
@@ -130,6 +132,7 @@ export class UdpSocket<Sent = SentFor<Buffer>> {
     this.#changeGroup('leaveGroup', MulticastChange.Leave, group, via);
   }
 
+  /** Counts what it has received, sent and dropped. */
   stats(): UdpSocketStats {
     const { datagrams, bytes, drops } = this.#receiver;
     return {

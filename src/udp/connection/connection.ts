@@ -37,6 +37,7 @@ export class UdpClient<Message = Buffer, Data = unknown, Sent = SentFor<Message>
     this.#countDrops = countDrops;
   }
 
+  /** Counts the datagrams that have been dropped. */
   stats(): { readonly dropped: Drops } {
     return { dropped: this.#countDrops() };
   }

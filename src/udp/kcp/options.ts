@@ -1,6 +1,7 @@
-import { aBoolean, anInteger, type Rule, type Rules } from '../../../adapters/options.js';
+import { aBoolean, anInteger, type Rules } from '../../../adapters/options.js';
 import type { DatagramOptions } from '../../engine/datagram.js';
-import { aLimit } from '../../socket/limits/options.js';
+import { aTimeLimit } from '../../socket/limits/options.js';
+import { without } from '../../socket/option-subsets.js';
 import {
   type ConnectOptions,
   connectRules,
@@ -25,21 +26,32 @@ const TCP_ONLY = [
   'proxyProtocol',
 ] as const;
 
-type TcpOnly = (typeof TCP_ONLY)[number];
+type Inherited<Options> = Omit<Options, (typeof TCP_ONLY)[number] | keyof KcpOptions>;
 
+/** What KCP servers and clients both take. */
+interface KcpOptions extends Partial<KcpTuning> {
+  /**
+   * The size of the kernel's buffer for receiving on the UDP socket, which all of a server's connections share, from
+   * 1 to 2,147,483,647 bytes. The system may lower it to its own limit. Default: 1 MiB.
+   */
+  receiveBufferSize?: number;
+  /**
+   * The size of the kernel's buffer for sending on the UDP socket, from 1 to 2,147,483,647 bytes. The system may
+   * lower it to its own limit. Default: the system's.
+   */
+  sendBufferSize?: number;
+}
+
+/** The options of `listenKcp`. */
 export interface ListenKcpOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
-  extends Omit<ListenOptions<Message, Data, Sent>, TcpOnly>, Partial<KcpTuning> {
+  extends Inherited<ListenOptions<Message, Data, Sent>>, KcpOptions {
   /** Also serves clients that know only standard KCP. Default: true. */
   allowPlain?: boolean;
 }
 
+/** The options of `connectKcp`. */
 export interface ConnectKcpOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
-  extends Omit<ConnectOptions<Message, Data, Sent>, TcpOnly>, Partial<KcpTuning> {}
-
-function withoutTcp<All extends Record<string, Rule>>(rules: All): Omit<All, TcpOnly> {
-  const others = Object.entries(rules).filter(([name]) => !TCP_ONLY.some((tcp) => tcp === name));
-  return Object.fromEntries(others) as Omit<All, TcpOnly>;
-}
+  extends Inherited<ConnectOptions<Message, Data, Sent>>, KcpOptions {}
 
 /** A header has 16 bits for it. */
 const aWindow = anInteger(1, 65_535);
@@ -49,15 +61,18 @@ const tuningRules: Rules<KcpTuning> = {
   sendWindow: aWindow,
   receiveWindow: aWindow,
   congestionControl: aBoolean,
-  peerTimeout: aLimit,
+  peerTimeout: aTimeLimit,
 };
 
 export const listenKcpRules: Rules<ListenKcpOptions> = {
-  ...withoutTcp(listenRules),
+  ...without(listenRules, TCP_ONLY),
   ...tuningRules,
   allowPlain: aBoolean,
 };
-export const connectKcpRules: Rules<ConnectKcpOptions> = { ...withoutTcp(connectRules), ...tuningRules };
+export const connectKcpRules: Rules<ConnectKcpOptions> = {
+  ...without(connectRules, TCP_ONLY),
+  ...tuningRules,
+};
 
 /** A system's own default holds a fraction of one window, and what overflows it has to be sent again. */
 export function buffersFrom({

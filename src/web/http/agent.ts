@@ -76,6 +76,7 @@ export class HttpAgent extends NodeAgent {
     });
   }
 
+  /** Counts its connections. */
   stats(): Stats {
     return this.#agent.stats();
   }

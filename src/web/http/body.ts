@@ -7,9 +7,14 @@ import { aborted } from '../../socket/errors.js';
 import { bodyConsumed, bodyTooLarge } from './errors.js';
 import { aBodySize, DEFAULT_MAX_BODY_SIZE } from './options.js';
 
+/** The options of `readBody`. */
 export interface ReadBodyOptions {
-  /** The most bytes to take. More rejects with `ERR_BODY_TOO_LARGE`. Default: 16 MiB. */
+  /**
+   * The most bytes of body to take, from 0 up, or `Infinity`. More rejects with `ERR_BODY_TOO_LARGE`. Default: 16
+   * MiB.
+   */
   maxBodySize?: number;
+  /** Gives up, and rejects, when it aborts. Default: none. */
   signal?: AbortSignal;
 }
 
@@ -60,10 +65,9 @@ export async function readBody(message: IncomingMessage, options: ReadBodyOption
       giveUp(error);
     }
     function onData(chunk: Buffer | string): void {
-      if (
-        !body.add(typeof chunk === 'string' ? Buffer.from(chunk, message.readableEncoding ?? 'utf8') : chunk)
-      )
-        refuse();
+      const bytes =
+        typeof chunk === 'string' ? Buffer.from(chunk, message.readableEncoding ?? 'utf8') : chunk;
+      if (!body.add(bytes)) refuse();
     }
 
     message.on('data', onData).resume();

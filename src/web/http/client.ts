@@ -16,22 +16,28 @@ import { type ReadBodyOptions, bodyRules, readBody } from './body.js';
 import { failCutResponse } from './cut-response.js';
 import { responseTimedOut } from './errors.js';
 
+/** The options of `requestHttp`. */
 export interface RequestHttpOptions extends ReadBodyOptions {
-  /** Default: GET, or POST if there is a body. */
+  /** The request's method. Default: GET, or POST if there is a body. */
   method?: string;
+  /** The request's headers. With a `body`, its true length takes the place of any `Content-Length`. Default: none. */
   headers?: OutgoingHttpHeaders;
-  /** Text is sent as UTF-8. */
+  /** The request's body. Text is sent as UTF-8. Default: none. */
   body?: string | Uint8Array;
   /** Decides proxies, limits and pooling. Default: one `HttpAgent` that all calls share. */
   agent?: Agent;
-  /** For an `https:` URL, over those of the agent. */
+  /** Node's TLS options, for an `https:` URL. Each overrides the agent's. Default: the agent's. */
   tls?: ClientTlsOptions;
-  /** A Unix socket or a named pipe to connect to, in place of the URL's host. */
+  /** A Unix socket or a named pipe to connect to, in place of the URL's host. Default: none. */
   socketPath?: string;
-  /** How many milliseconds it may take in all, to the last byte of the response. Default: 30,000. */
+  /**
+   * How many milliseconds it may take in all, to the last byte of the response, from 1 to 2,147,483,647. Default:
+   * 30,000.
+   */
   timeout?: number;
 }
 
+/** A whole response. Its body has not been decompressed. */
 export interface HttpResponse {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;

@@ -15,6 +15,7 @@ import { type HttpListener, ParsingServer } from './parsing-server.js';
 import { Reception } from './reception.js';
 import { feedingSockets } from './socket.js';
 
+/** The server below is to leave its connections alone, since the reception sees them out. */
 const LONGEST_GRACE = 2 ** 31 - 1;
 
 /** Starts an HTTP server, or with `tls` an HTTPS one. A bare port means loopback. */
@@ -66,6 +67,7 @@ export class HttpServer {
     this.#abortListener = signal && addAbortListener(signal, () => void this.close());
   }
 
+  /** Counts its connections. */
   stats(): Stats {
     return this.#server.stats();
   }

@@ -6,6 +6,7 @@ import type { SocketAddress } from '../../engine/engine.js';
 import type { SocketError } from '../../socket/errors.js';
 import { aHeartbeat, type HeartbeatOptions } from '../../socket/limits/options.js';
 import { anOriginList, type Origins } from '../../socket/limits/origins.js';
+import { without } from '../../socket/option-subsets.js';
 import {
   type AgentOptions,
   agentRules,
@@ -23,17 +24,21 @@ import type { TlsInfo } from '../../socket/tls/info.js';
 import type { WebSocketConnection, WebSocketMessage } from './connection.js';
 import { aProtocol, aProtocolList, type Headers, someHeaders } from './opening/headers.js';
 
+/** How permessage-deflate is used, once it has been agreed. */
 export interface DeflateOptions {
-  /** A message of fewer bytes is sent as it is. Default: 1,024. */
+  /** A message that is smaller than this, from 0 bytes to 1 GiB, is sent as it is. Default: 1 KiB. */
   threshold?: number;
-  /** From 1, the fastest, to 9, the smallest. Default: 6. */
+  /** How hard to compress, from 1, the fastest, to 9, the smallest. Default: 6. */
   level?: number;
-  /** The most bytes that a message may inflate to. Default, and at most: `maxMessageSize`. */
+  /**
+   * The largest that a message may inflate to, from 1 byte to 1 GiB. It never counts as more than `maxMessageSize`.
+   * Default: `maxMessageSize`.
+   */
   maxInflatedSize?: number;
 }
 
 export interface FramingOptions {
-  /** The most bytes that one message may have, received or sent. Default: 16 MiB. */
+  /** The largest message, received or sent, from 1 byte to 1 GiB. Default: 16 MiB. */
   maxMessageSize?: number;
   /** Compresses messages with permessage-deflate, if the peer agrees. Default: false. */
   deflate?: boolean | DeflateOptions;
@@ -41,27 +46,43 @@ export interface FramingOptions {
 
 /** The handlers of any connection, and one more. */
 interface WebSocketHandlers<Data> {
+  /** The opening handshake is over. A promise from this holds back the connection's messages and its `onEnd`. */
   onOpen?: (connection: WebSocketConnection<Data>) => unknown;
+  /**
+   * A message has come: a string for text, else a Buffer. A promise from this holds back the next. Leave it out to
+   * pull.
+   */
   onMessage?: (connection: WebSocketConnection<Data>, message: WebSocketMessage) => unknown;
+  /** Everything has been sent, after `send` returned false. */
   onDrain?: (connection: WebSocketConnection<Data>) => unknown;
   /** The peer's Close frame has come. A promise from this holds back the answer to it. */
   onEnd?: (connection: WebSocketConnection<Data>) => unknown;
-  /** `error` is undefined if Close frames were exchanged, whatever the peer's `closeCode`. */
+  /** Called exactly once. `error` is undefined if Close frames were exchanged, whatever the peer's `closeCode`. */
   onClose?: (connection: WebSocketConnection<Data>, error: SocketError | undefined) => unknown;
+  /** A handler failed, or accepting did. Without this, each is a process warning. */
   onError?: (error: SocketError, connection: WebSocketConnection<Data> | undefined) => unknown;
   /** A pong has come. It does not wait its turn behind messages. */
   onPong?: (connection: WebSocketConnection<Data>, payload: Buffer) => unknown;
 }
 
+/** A WebSocket has its own framing, and its own way to close. */
+const STREAM_ONLY = ['adapter', 'allowHalfOpen'] as const;
+
 type Replaced = keyof Handlers<never, never, never> | keyof Reconnecting<never> | 'heartbeat';
-type Inherited<Options> = Omit<Options, Replaced | 'adapter' | 'allowHalfOpen'>;
+type Inherited<Options> = Omit<Options, Replaced | (typeof STREAM_ONLY)[number]>;
 
 /** What servers, agents and clients all take. */
 export interface WebSocketOptions<Data>
   extends Inherited<ConnectionOptions<Buffer, Data, Bytes>>, WebSocketHandlers<Data>, FramingOptions {
-  /** As on any connection, but without a `message` it sends pings. Default: none. */
+  /**
+   * Sends pings at intervals, closes a connection whose peer has gone silent, or both. With a `message`, it sends
+   * that in place of each ping. Default: none.
+   */
   heartbeat?: HeartbeatOptions<Bytes | ((connection: WebSocketConnection<NoInfer<Data>>) => Bytes)>;
-  /** The most bytes of headers in the peer's half of the opening handshake. Default: 16 KiB. */
+  /**
+   * The largest that the headers in the peer's half of the opening handshake may be, from 256 bytes to 1 MiB.
+   * Default: 16 KiB.
+   */
   maxHeaderSize?: number;
 }
 
@@ -69,58 +90,70 @@ export interface WebSocketOptions<Data>
 export interface UpgradeRequest {
   /** As it was sent, without the query. */
   readonly path: string;
+  /** The parameters behind the path. */
   readonly query: URLSearchParams;
+  /** With their names in lower case. */
   readonly headers: IncomingHttpHeaders;
   /** The subprotocols that the client offers. */
   readonly protocols: readonly string[];
+  /** The client's, or the one in its PROXY protocol header. */
   readonly remoteAddress: SocketAddress;
+  /** What the TLS handshake agreed, if there was one. */
   readonly tls: TlsInfo | undefined;
 }
 
+/** What `onUpgrade` may return. Without a `status`, it accepts the request. */
 export interface UpgradeAnswer<Data = unknown> {
-  /** Refuses the request, with a status from 300 to 599. */
+  /** Refuses the request with this status, from 300 to 599. Default: none. */
   status?: number;
-  /** Added to the response. */
+  /** Headers to add to the response. The handshake's own are refused. Default: none. */
   headers?: Headers;
-  /** One of the subprotocols offered, in place of what `protocols` would choose. */
+  /** The subprotocol, which must be one of those offered. Default: the one that `protocols` chooses. */
   protocol?: string;
-  /** The connection's `data`, in place of what `createData` would make. */
+  /** The connection's `data`. Default: what `createData` makes. */
   data?: Data;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a hook that only looks returns nothing.
 type Verdict<Data> = UpgradeAnswer<Data> | boolean | undefined | void;
 
+/** The options of `listenWebSocket`. */
 export interface ListenWebSocketOptions<Data = unknown>
   extends Inherited<ListenOptions<Buffer, Data>>, WebSocketOptions<Data> {
-  /** The only path that is served. Default: any. */
+  /** The only path that is served, compared exactly. Default: the URL's, or else any. */
   path?: string;
-  /** The other sites whose pages may connect. Default: none. */
+  /** The origins of other sites whose pages may connect, or `'*'` for all. Default: none. */
   origins?: Origins;
-  /** The subprotocols that it speaks, the preferred first. */
+  /** The subprotocols that it speaks, the preferred first. Default: none. */
   protocols?: readonly string[];
-  /** Decides on a request, within `handshakeTimeout`. `false` refuses it with 403. */
+  /**
+   * Decides on a request for a WebSocket, within `handshakeTimeout`. `false` refuses it with 403. On a shared port
+   * it sees no other request, so it guards only the WebSocket.
+   */
   onUpgrade?: (request: UpgradeRequest) => Verdict<Data> | PromiseLike<Verdict<Data>>;
 }
 
 /** What goes into the opening request. */
 export interface RequestOptions {
-  /** For an address that is not a URL. Default: `'/'`. */
+  /** The path and query to ask for, where the address has none. Default: `'/'`. */
   path?: string;
-  /** The subprotocols to offer. */
+  /** The subprotocols to offer. Default: none. */
   protocols?: readonly string[];
+  /** Headers to add to the request. The handshake's own are refused. Default: none. */
   headers?: Headers;
 }
 
 interface DialOptions<Data>
   extends WebSocketOptions<Data>, RequestOptions, Reconnecting<WebSocketConnection<NoInfer<Data>>> {}
 
+/** The options of a `WebSocketAgent`. */
 export interface WebSocketAgentOptions<Data = unknown>
   extends Inherited<AgentOptions<Buffer, Data>>, DialOptions<Data> {}
 
 /** `headers` are added to the agent's, and the rest take the place of its own. */
 export interface WebSocketAttemptOptions<Data = unknown> extends AttemptOptions<Data>, RequestOptions {}
 
+/** The options of `connectWebSocket`. */
 export interface ConnectWebSocketOptions<Data = unknown>
   extends Inherited<ConnectOptions<Buffer, Data>>, DialOptions<Data> {}
 
@@ -158,13 +191,8 @@ const commonRules = {
 
 const requestRules: Rules<RequestOptions> = { path: aPath, protocols: aProtocolList, headers: someHeaders };
 
-function inherited<All extends object>(rules: All): Omit<All, 'adapter' | 'allowHalfOpen'> {
-  const kept = Object.entries(rules).filter(([name]) => name !== 'adapter' && name !== 'allowHalfOpen');
-  return Object.fromEntries(kept) as All;
-}
-
 export const webSocketListenRules: Rules<ListenWebSocketOptions> = {
-  ...inherited(listenRules),
+  ...without(listenRules, STREAM_ONLY),
   ...commonRules,
   path: {
     expected: `${aPath.expected}, and no query`,
@@ -175,13 +203,13 @@ export const webSocketListenRules: Rules<ListenWebSocketOptions> = {
   onUpgrade: aFunction,
 };
 export const webSocketAgentRules: Rules<WebSocketAgentOptions> = {
-  ...inherited(agentRules),
+  ...without(agentRules, STREAM_ONLY),
   ...commonRules,
   ...requestRules,
 };
 export const webSocketAttemptRules: Rules<WebSocketAttemptOptions> = { ...attemptRules, ...requestRules };
 export const webSocketConnectRules: Rules<ConnectWebSocketOptions> = {
-  ...inherited(connectRules),
+  ...without(connectRules, STREAM_ONLY),
   ...commonRules,
   ...requestRules,
 };

@@ -1,13 +1,26 @@
+/** How one end of a conversation behaves. The two need not agree. */
 export interface KcpTuning {
-  /** The largest datagram to send, without its UDP and IP headers. Default: 1,232, which fits any IPv6 path. */
+  /**
+   * The largest datagram to send, without its UDP and IP headers, from 64 to 65,507 bytes. The default fits any IPv6
+   * path. Default: 1,232.
+   */
   readonly mtu: number;
-  /** How many segments may have been sent, counting from the first that has not arrived. Default: 512. */
+  /**
+   * How many segments may be under way, counting from the first that has not arrived, from 1 to 65,535. Default:
+   * 512.
+   */
   readonly sendWindow: number;
-  /** How many segments may be held, while one before them is missing or reading is paused. Default: 512. */
+  /**
+   * How many segments may be held while one before them is missing or reading is paused, from 1 to 65,535. Default:
+   * 512.
+   */
   readonly receiveWindow: number;
-  /** Without it, only the two windows limit sending, however much is lost. Default: true. */
+  /** Sends less when the path is overfilled. Without it, only the two windows limit sending. Default: true. */
   readonly congestionControl: boolean;
-  /** Closes the connection once the peer has not answered for this many milliseconds. Default: 30,000. */
+  /**
+   * Closes the connection once the peer has not answered for this many milliseconds, from 1 up. `Infinity` turns off
+   * the keep-alive too. Default: 30,000.
+   */
   readonly peerTimeout: number;
 }
 
