@@ -1,7 +1,7 @@
 import type { DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
-import type { Listener, SocketAddress } from '../../engine/engine.js';
 import { RouteTable } from '../../engine/route-table.js';
 import type { Route } from '../../engine/route.js';
+import { DatagramListener } from '../datagram-listener.js';
 import type { DropTally } from '../drops.js';
 import { Peer, type PeerHost } from './peer.js';
 
@@ -14,8 +14,8 @@ export interface SwitchboardOwner {
   onClosed?(peer: Peer): void;
 }
 
-/** Shares one datagram socket among peers. The socket closes when listening has stopped and the last has gone. */
-export class Switchboard implements PeerHost, Listener {
+/** Gives each datagram to the peer that sent it, and makes a peer of each stranger. */
+export class Switchboard extends DatagramListener implements PeerHost {
   readonly socket: DatagramSocket;
   private readonly drops: Refusals;
   private readonly owner: SwitchboardOwner;
@@ -23,9 +23,6 @@ export class Switchboard implements PeerHost, Listener {
   private readonly peers = new RouteTable<Peer>();
   private readonly behind = new Set<Peer>();
   private openPeers = 0;
-  private isListening = true;
-  private listeningIsReferenced = true;
-  private references = 1;
 
   static async open(
     openSocket: (owner: DatagramOwner) => Promise<DatagramSocket>,
@@ -42,13 +39,14 @@ export class Switchboard implements PeerHost, Listener {
   }
 
   private constructor(socket: DatagramSocket, drops: Refusals, owner: SwitchboardOwner) {
+    super();
     this.socket = socket;
     this.drops = drops;
     this.owner = owner;
   }
 
-  get localAddress(): SocketAddress {
-    return this.socket.localAddress;
+  protected get hasPeers(): boolean {
+    return this.openPeers > 0;
   }
 
   /** It keeps the route. */
@@ -57,19 +55,6 @@ export class Switchboard implements PeerHost, Listener {
     this.peers.add(route, peer);
     this.openPeers++;
     return peer;
-  }
-
-  setReferenced(referenced: boolean): void {
-    if (!this.isListening || referenced === this.listeningIsReferenced) return;
-    this.listeningIsReferenced = referenced;
-    this.reference(referenced ? 1 : -1);
-  }
-
-  /** Takes no new peers. */
-  close(): void {
-    this.setReferenced(false);
-    this.isListening = false;
-    if (this.openPeers === 0) this.socket.close();
   }
 
   // From the peers.
@@ -85,12 +70,8 @@ export class Switchboard implements PeerHost, Listener {
   onClosed(peer: Peer): void {
     this.behind.delete(peer);
     this.owner.onClosed?.(peer);
-    if (--this.openPeers === 0 && !this.isListening) this.socket.close();
-  }
-
-  reference(change: 1 | -1): void {
-    this.references += change;
-    if (this.references === (change > 0 ? 1 : 0)) this.socket.setReferenced(change > 0);
+    this.openPeers--;
+    this.closeIfUnused();
   }
 
   private onDatagram(bytes: Buffer, start: number, end: number, route: Route): void {

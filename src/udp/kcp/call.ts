@@ -8,12 +8,12 @@ import { brokenOff } from './errors.js';
 import { Caller } from './opening/caller.js';
 import { conversationOf, isWellFormed } from './protocol/segment.js';
 import type { KcpTuning } from './protocol/tuning.js';
-import { KcpSocket, type Link } from './socket.js';
+import { type Carrier, KcpSocket } from './socket.js';
 
 type Settled = (error?: Error) => void;
 
 /** An outgoing conversation's own datagram socket, and the handshake on it. */
-export class Call implements Link, DatagramOwner {
+export class Call implements Carrier, DatagramOwner {
   readonly socket: KcpSocket;
   /** It shares with nobody, so its windows are limit enough. */
   readonly reserve = { free: Infinity };

@@ -1,16 +1,17 @@
 import { clock } from '../../engine/clock.js';
 import { datagramEngine } from '../../engine/datagram-engine.js';
 import type { DatagramOptions, DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
-import type { Listener, ListenerOwner, SocketAddress } from '../../engine/engine.js';
+import type { ListenerOwner } from '../../engine/engine.js';
 import { RouteTable } from '../../engine/route-table.js';
 import type { Route } from '../../engine/route.js';
+import { DatagramListener } from '../datagram-listener.js';
 import type { Drops } from '../drops.js';
 import { Gate } from './opening/gate.js';
 import type { Terms } from './protocol/conversation.js';
 import type { Reserve } from './protocol/reserve.js';
 import { conversationOf, isWellFormed } from './protocol/segment.js';
 import type { KcpTuning } from './protocol/tuning.js';
-import { KcpSocket, type Link } from './socket.js';
+import { type Carrier, KcpSocket } from './socket.js';
 
 /** The datagrams that a KCP server has dropped. */
 export interface KcpDrops extends Pick<Drops, 'overrun' | 'unsent'> {
@@ -27,18 +28,15 @@ export interface ListenerSettings {
   readonly buffers: DatagramOptions;
 }
 
-/** One datagram socket, and the conversations on it. It stays open until the last of them has closed. */
-export class KcpListener implements Listener, DatagramOwner {
+/** One datagram socket, and the conversations on it. */
+export class KcpListener extends DatagramListener implements DatagramOwner {
+  /** It is set before any datagram comes. */
+  socket!: DatagramSocket;
   private readonly owner: ListenerOwner;
   private readonly tuning: KcpTuning;
   private readonly reserve: Reserve;
   private readonly gate: Gate;
-  private readonly sockets = new RouteTable<KcpSocket>();
-  private datagrams!: DatagramSocket;
-  private isAccepting = true;
-  private isReferenced = true;
-  /** The reasons for the process to stay alive. */
-  private references = 1;
+  private readonly peers = new RouteTable<KcpSocket>();
   private malformed = 0;
   private stray = 0;
 
@@ -49,37 +47,25 @@ export class KcpListener implements Listener, DatagramOwner {
     settings: ListenerSettings,
   ): Promise<KcpListener> {
     const listener = new KcpListener(owner, settings);
-    listener.datagrams = await datagramEngine.bind(ip, port, listener, settings.buffers);
+    listener.socket = await datagramEngine.bind(ip, port, listener, settings.buffers);
     return listener;
   }
 
   private constructor(owner: ListenerOwner, { tuning, allowPlain, reserve }: ListenerSettings) {
+    super();
     this.owner = owner;
     this.tuning = tuning;
     this.reserve = reserve;
     this.gate = new Gate(tuning.receiveWindow, allowPlain);
   }
 
-  get localAddress(): SocketAddress {
-    return this.datagrams.localAddress;
+  protected get hasPeers(): boolean {
+    return this.peers.size > 0;
   }
 
   stats(): { dropped: KcpDrops } {
-    const { overrun, unsent } = this.datagrams;
+    const { overrun, unsent } = this.socket;
     return { dropped: { malformed: this.malformed, stray: this.stray, overrun, unsent } };
-  }
-
-  setReferenced(referenced: boolean): void {
-    if (referenced === this.isReferenced || !this.isAccepting) return;
-    this.isReferenced = referenced;
-    this.reference(referenced);
-  }
-
-  close(): void {
-    if (!this.isAccepting) return;
-    this.setReferenced(false);
-    this.isAccepting = false;
-    this.closeIfUnused();
   }
 
   onDatagram(bytes: Buffer, start: number, end: number, route: Route): void {
@@ -88,9 +74,9 @@ export class KcpListener implements Listener, DatagramOwner {
       return;
     }
     const id = conversationOf(bytes, start);
-    const socket = this.sockets.get(route);
-    if (socket?.conversation.id !== id) this.onStranger(bytes.subarray(start, end), route, id);
-    else if (!socket.receive(bytes, start, end)) this.stray++;
+    const peer = this.peers.get(route);
+    if (peer?.conversation.id !== id) this.onStranger(bytes.subarray(start, end), route, id);
+    else if (!peer.receive(bytes, start, end)) this.stray++;
   }
 
   // A datagram that could not be sent is one more that was lost.
@@ -100,64 +86,55 @@ export class KcpListener implements Listener, DatagramOwner {
 
   private onStranger(datagram: Buffer, route: Route, id: number): void {
     const caller = nameOf(route, id);
-    const verdict = this.gate.judge(caller, datagram, clock.lastTick, this.isAccepting);
+    const verdict = this.gate.judge(caller, datagram, clock.lastTick, this.isListening);
     if (verdict.kind === 'proved') {
-      const socket = this.accept(route.copy(), id, verdict.terms);
-      for (const each of [...verdict.earlyData, datagram]) socket.receive(each, 0, each.length);
+      const peer = this.accept(route.copy(), id, verdict.terms);
+      for (const each of [...verdict.earlyData, datagram]) peer.receive(each, 0, each.length);
       return;
     }
     if (verdict.kind === 'stray') this.stray++;
-    if (verdict.reply !== undefined) this.datagrams.sendBytes(route, verdict.reply, 0, verdict.reply.length);
+    if (verdict.reply !== undefined) this.socket.sendBytes(route, verdict.reply, 0, verdict.reply.length);
   }
 
   private accept(route: Route, id: number, terms: Terms): KcpSocket {
-    const former = this.sockets.get(route);
+    const former = this.peers.get(route);
     if (former !== undefined) {
       // Someone else has that port now.
       former.onPeerGone();
       this.forget(route, former);
     }
-    const socket: KcpSocket = new KcpSocket(
-      this.linkTo(route, () => this.release(route, socket)),
+    const peer: KcpSocket = new KcpSocket(
+      this.carrierFor(route, () => this.release(route, peer)),
       this.tuning,
       id,
     );
-    this.sockets.add(route, socket);
-    socket.conversation.open(terms, clock.lastTick);
-    this.owner.onAccept(socket);
-    return socket;
+    this.peers.add(route, peer);
+    peer.conversation.open(terms, clock.lastTick);
+    this.owner.onAccept(peer);
+    return peer;
   }
 
-  private linkTo(route: Route, release: () => void): Link {
-    const { datagrams } = this;
+  private carrierFor(route: Route, release: () => void): Carrier {
+    const { socket } = this;
     return {
-      localAddress: route.localAddress(datagrams.localAddress),
+      localAddress: route.localAddress(socket.localAddress),
       remoteAddress: route.remoteAddress,
       reserve: this.reserve,
-      transmit: (bytes, size) => datagrams.sendBytes(route, bytes, 0, size),
-      flush: () => datagrams.flush(),
-      setReferenced: (referenced) => this.reference(referenced),
+      transmit: (bytes, size) => socket.sendBytes(route, bytes, 0, size),
+      flush: () => socket.flush(),
+      setReferenced: (referenced) => this.reference(referenced ? 1 : -1),
       release,
     };
   }
 
-  private release(route: Route, socket: KcpSocket): void {
-    if (this.sockets.get(route) === socket) this.forget(route, socket);
+  private release(route: Route, peer: KcpSocket): void {
+    if (this.peers.get(route) === peer) this.forget(route, peer);
     this.closeIfUnused();
   }
 
   private forget(route: Route, { conversation }: KcpSocket): void {
-    this.sockets.delete(route);
+    this.peers.delete(route);
     this.gate.onClosed(nameOf(route, conversation.id), clock.lastTick);
-  }
-
-  private reference(isAdded: boolean): void {
-    this.references += isAdded ? 1 : -1;
-    if (this.references === (isAdded ? 1 : 0)) this.datagrams.setReferenced(isAdded);
-  }
-
-  private closeIfUnused(): void {
-    if (!this.isAccepting && this.sockets.size === 0) this.datagrams.close();
   }
 }
 

@@ -6,17 +6,17 @@ import {
   type SocketAddress,
   type SocketOwner,
 } from '../../engine/engine.js';
-import type { SendSlab } from '../../engine/send-slab.js';
 import { Agenda, type Task } from './agenda.js';
 import { brokenOff } from './errors.js';
-import { createOutflow, type Stream } from './outflow.js';
+import { Herald, type Heralded } from './herald.js';
+import { joinOutflow, leaveOutflow, type Stream } from './outflow.js';
 import { Conversation, type Driver, State } from './protocol/conversation.js';
 import type { Wire } from './protocol/packer.js';
 import type { Reserve } from './protocol/reserve.js';
 import type { KcpTuning } from './protocol/tuning.js';
 
 /** A conversation's share of a datagram socket. */
-export interface Link extends Wire {
+export interface Carrier extends Wire {
   readonly localAddress: SocketAddress;
   readonly remoteAddress: SocketAddress;
   readonly reserve: Reserve;
@@ -26,24 +26,11 @@ export interface Link extends Wire {
   release(): void;
 }
 
-const sockets = new Set<KcpSocket>();
-let sharedSlab: SendSlab<Stream> | undefined;
-
-function newSlab(): SendSlab<Stream> {
-  const slab = createOutflow();
-  // No kernel will carry on for these, so their peers are told now.
-  process.once('exit', () => {
-    slab.stopGathering();
-    for (const socket of sockets) socket.onExit();
-  });
-  return slab;
-}
-
 /**
  * A conversation as one of the engine's sockets. The send window stands in for the kernel's buffer: bytes are
  * buffered until they are first transmitted, and unacknowledged from then until they have arrived.
  */
-export class KcpSocket implements Socket, Driver, Stream, Task {
+export class KcpSocket implements Socket, Driver, Stream, Task, Heralded {
   readonly slot = 0;
   readonly generation = 0;
   readonly conversation: Conversation;
@@ -52,33 +39,34 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
   bytesWritten = 0;
   lastRecord = -1;
 
-  private readonly link: Link;
-  private readonly slab = (sharedSlab ??= newSlab());
+  private readonly carrier: Carrier;
+  private readonly slab = joinOutflow(this);
   private readonly agenda = new Agenda(this);
+  private readonly herald = new Herald(this);
   private labels: readonly [local: SocketAddress, remote: SocketAddress] | undefined = undefined;
+  /** Whether the owner wants the process kept alive, and whether the carrier has been told to keep it so. */
   private isReferenced = true;
   private isCounted = false;
-  /** Whether a flush has left bytes buffered, and `bytesWritten` when the owner last heard about those. */
-  private isBacklogged = false;
-  private reportedBytes = 0;
-  private hasEnded = false;
-  private hasFinished = false;
   /** The owner has had its last call. */
   private isSilent = false;
+  private isClosed = false;
 
-  constructor(link: Link, tuning: KcpTuning, id: number) {
-    this.link = link;
+  constructor(carrier: Carrier, tuning: KcpTuning, id: number) {
+    this.carrier = carrier;
     this.conversation = new Conversation(this, tuning, id);
-    sockets.add(this);
     this.recount();
   }
 
   get localAddress(): SocketAddress {
-    return this.labels?.[0] ?? this.link.localAddress;
+    return this.labels?.[0] ?? this.carrier.localAddress;
   }
 
   get remoteAddress(): SocketAddress {
-    return this.labels?.[1] ?? this.link.remoteAddress;
+    return this.labels?.[1] ?? this.carrier.remoteAddress;
+  }
+
+  get audience(): SocketOwner | undefined {
+    return this.isSilent ? undefined : this.owner;
   }
 
   unacknowledgedBytes(): number {
@@ -95,7 +83,7 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
 
   flush(): void {
     if (this.lastRecord >= 0) this.slab.flush();
-    if (!this.isSilent) this.link.flush();
+    if (!this.isSilent) this.carrier.flush();
   }
 
   setReading(reading: Reading): void {
@@ -118,7 +106,7 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
 
   /** The end goes just ahead of the reset. A peer that gets all up to it has had a whole stream, and no error. */
   close(isCutShort = false): void {
-    if (!sockets.has(this)) return;
+    if (this.isClosed) return;
     if (this.lastRecord >= 0) this.slab.flush();
     // One that never had an owner is being refused. Unread bytes have been acknowledged, and so would seem taken.
     if (this.owner !== undefined && !isCutShort && !this.conversation.receiver.hasUnreadBytes) {
@@ -127,12 +115,13 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
     }
     this.conversation.abort();
     this.fallSilent();
-    sockets.delete(this);
+    this.isClosed = true;
+    leaveOutflow(this);
     this.recount();
-    this.link.release();
+    this.carrier.release();
   }
 
-  // From the link.
+  // From the carrier.
 
   /** Takes a well-formed datagram of this conversation. Returns false if it has no place here. */
   receive(bytes: Buffer, start: number, end: number): boolean {
@@ -153,15 +142,15 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
   // From the conversation.
 
   get reserve(): Reserve {
-    return this.link.reserve;
+    return this.carrier.reserve;
   }
 
   transmit(bytes: Buffer, size: number): void {
-    this.link.transmit(bytes, size);
+    this.carrier.transmit(bytes, size);
   }
 
   onBytes(bytes: Buffer, start: number, end: number): void {
-    if (!this.isSilent) this.owner?.onData(bytes, start, end);
+    this.audience?.onData(bytes, start, end);
   }
 
   // From the slab.
@@ -181,23 +170,21 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
       return;
     }
     this.transmitDue();
-    if (this.isBacklogged || this.conversation.state !== State.Open) this.agenda.soon();
-    if (this.bufferedBytes === 0) return;
-    this.isBacklogged = true;
-    this.owner?.onBacklog();
+    if (this.herald.isBacklogged || this.conversation.state !== State.Open) this.agenda.soon();
+    this.herald.tellBacklog();
   }
 
   onExit(): void {
     this.transmitDue();
     this.conversation.abort();
-    this.link.flush();
+    this.carrier.flush();
   }
 
   // From the agenda.
 
   update(): void {
     if (this.isSilent) return;
-    const { conversation } = this;
+    const { conversation, herald } = this;
     const { receiver } = conversation;
     if (!receiver.isCaughtUp) {
       clock.tick();
@@ -205,23 +192,13 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
     }
     if (this.lastRecord >= 0) this.slab.flush();
     else this.transmitDue();
-    this.reportSent();
-    const isOver = conversation.state > State.Open;
-    // A half-open connection has lost nothing yet, but nothing else would tell it that its peer is gone.
-    const isDeserted = conversation.state === State.TimedOut && !conversation.isEnding;
-    const isBroken = isDeserted || (isOver && !conversation.isWhole);
+    herald.tellSent();
+    const { isOver, isBroken } = conversation;
     // The owner may have paused for a drain that will never come. What is held is a window at most.
     if (isBroken) receiver.deliver(true);
-    if (receiver.hasEnded && receiver.isCaughtUp && !this.hasEnded) {
-      this.hasEnded = true;
-      this.listener?.onEnd();
-    }
+    herald.tellEnd();
     if (isBroken) this.fail();
-    else if (isOver) this.finishIfWhole();
-  }
-
-  private get listener(): SocketOwner | undefined {
-    return this.isSilent ? undefined : this.owner;
+    else if (isOver) herald.tellFinish();
   }
 
   private transmitDue(): void {
@@ -236,29 +213,11 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
     this.recount();
   }
 
-  private reportSent(): void {
-    if (!this.isBacklogged || this.bytesWritten === this.reportedBytes) return;
-    this.reportedBytes = this.bytesWritten;
-    this.isBacklogged = this.bufferedBytes > 0;
-    this.listener?.onSent();
-  }
-
-  /**
-   * The owner closes on hearing this, so it waits until the peer needs nothing more. It does not wait for
-   * reading, which may be paused for good. If `onEnd` has sent something, that is lost, and an error follows.
-   */
-  private finishIfWhole(): void {
-    const { conversation } = this;
-    if (this.hasFinished || !conversation.isEnding || !conversation.isWhole) return;
-    this.hasFinished = true;
-    this.listener?.onFinish();
-  }
-
   private fail(): void {
-    const { listener, conversation } = this;
+    const { audience, conversation } = this;
     this.fallSilent();
     const code = conversation.state === State.TimedOut ? 'ETIMEDOUT' : 'ECONNRESET';
-    listener?.onError(brokenOff(code, 'read', this.link.remoteAddress));
+    audience?.onError(brokenOff(code, 'read', this.carrier.remoteAddress));
   }
 
   private fallSilent(): void {
@@ -271,9 +230,9 @@ export class KcpSocket implements Socket, Driver, Stream, Task {
   /** Until its bytes have arrived, nobody else could send them again. */
   private recount(): void {
     const { state, sender } = this.conversation;
-    const counts = (this.isReferenced && sockets.has(this)) || (state === State.Open && !sender.isIdle);
+    const counts = (this.isReferenced && !this.isClosed) || (state === State.Open && !sender.isIdle);
     if (counts === this.isCounted) return;
     this.isCounted = counts;
-    this.link.setReferenced(counts);
+    this.carrier.setReferenced(counts);
   }
 }

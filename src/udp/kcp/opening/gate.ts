@@ -30,12 +30,12 @@ export class Gate {
   }
 
   /** The datagram must be well formed. */
-  judge(caller: string, datagram: Buffer, now: number, isAccepting: boolean): Verdict {
+  judge(caller: string, datagram: Buffer, now: number, isListening: boolean): Verdict {
     const headers = headersOf(datagram);
     const [first] = headers;
     // Two servers that answered each other's replies would never stop.
     if (headers.some(isReply)) return { kind: 'stray', reply: undefined };
-    const isOpening = isAccepting && first.expected === 0 && !this.closed.has(caller, now);
+    const isOpening = isListening && first.expected === 0 && !this.closed.has(caller, now);
     const verdict = isOpening
       ? (this.greet(caller, first, now) ?? this.greetPlain(caller, headers, datagram, now))
       : undefined;

@@ -81,6 +81,17 @@ export class Conversation {
     return this.receiver.hasEnded && sender.backlog.size === 0 && sender.unacknowledgedBytes === 0;
   }
 
+  get isOver(): boolean {
+    return this.state > State.Open;
+  }
+
+  /** Whether it is over, and that is an error. */
+  get isBroken(): boolean {
+    // A half-open connection has lost nothing yet, but nothing else would tell it that its peer is gone.
+    if (this.state === State.TimedOut && !this.isEnding) return true;
+    return this.isOver && !this.isWhole;
+  }
+
   open({ isPlain, window, roundTrip }: Terms, now: number): void {
     this.state = State.Open;
     this.isPlain = isPlain;
@@ -142,7 +153,7 @@ export class Conversation {
 
   /** Tells the peer that the conversation is forgotten. Call `flush` first to send what there is. */
   abort(): void {
-    if (this.state > State.Open) return;
+    if (this.isOver) return;
     this.leave(State.Aborted);
     this.packer.finish();
   }
