@@ -41,9 +41,12 @@ export class Visit {
   /** Requests that came after the last. Node keeps each until the connection closes. */
   private ignored = 0;
   private refusal: SocketError | undefined = undefined;
+  /** The connection is to end as soon as it is idle. */
   private isClosing = false;
+  /** A response has been given `Connection: close`, so no request behind it is served. */
   private hasLastRequest = false;
   private hasPeerEnded = false;
+  /** An upgrade waits for the responses before it. */
   private isHandingOver = false;
   private isOver = false;
 

@@ -13,8 +13,11 @@ export class ClosingHandshake {
 
   private readonly socket: Socket;
   private readonly encoder: Encoder<ControlFrame>;
+  /** For the peer's Close frame, which FIN must not go before. */
   private isWaiting = true;
+  /** The kernel has taken this side's Close frame. */
   private isFlushed = false;
+  /** Whether FIN has gone, and whether the peer's has come. */
   private hasFinished = false;
   private hasPeerEnded = false;
 

@@ -20,7 +20,7 @@ import { WebSocketRoster } from './roster.js';
 
 const CALLER = 'listenWebSocket';
 /** What concerns the port, and all that comes before a request has been parsed. */
-const HOSTS_OPTIONS = [...Object.keys(listenerRules), 'tls', 'proxyProtocol', 'maxHeaderSize'];
+const HOST_OPTIONS = [...Object.keys(listenerRules), 'tls', 'proxyProtocol', 'maxHeaderSize'];
 
 /** A Server whose connections speak WebSocket. */
 export interface WebSocketServer<Data = unknown> extends Server<WebSocketMessage, Data, Bytes> {
@@ -55,7 +55,7 @@ function listenAt(address: Address, options: ListenWebSocketOptions): Promise<Se
 }
 
 async function shareWith(host: HostServer, options: ListenWebSocketOptions): Promise<Server> {
-  const misplaced = HOSTS_OPTIONS.find((name) => Reflect.get(options, name) !== undefined);
+  const misplaced = HOST_OPTIONS.find((name) => Reflect.get(options, name) !== undefined);
   if (misplaced !== undefined)
     throw invalidOption(CALLER, `on a shared port, ${misplaced} is for the HTTP server`);
   const roster = new WebSocketRoster(options, 'accepted');
