@@ -20,7 +20,9 @@ export class Agent<Message = Buffer, Data = unknown, Sent = SentFor<Message>> ex
     this.#dialer = dialer;
   }
 
-  /** Resolves just after `onOpen` has been called. If it rejects, no handler is. */
+  /**
+   * Opens one more connection. It resolves just after `onOpen` has been called. If it rejects, no handler is.
+   */
   async connect(
     address: Address,
     options: AttemptOptions<Data> = {},

@@ -5,12 +5,16 @@ import type { Member, Roster } from './roster.js';
 import { type CloseOptions, closeRules } from './shutdown.js';
 import type { Stats } from './tally.js';
 
+/** The options of `broadcast`. */
 export interface BroadcastOptions {
-  /** Sends to this group alone. */
+  /** Sends to this group alone. Default: every connection. */
   group?: string;
-  /** Leaves out one connection, usually the one that the message came from. */
+  /** Leaves out one connection, usually the one that the message came from. Default: none. */
   except?: { readonly id: number };
-  /** What becomes of a connection for which `send` has returned false, until it drains. Default: `'queue'`. */
+  /**
+   * What becomes of a connection for which `send` has returned false, until it drains: it has the message
+   * queued (`'queue'`), misses it (`'skip'`) or is destroyed (`'close'`). Default: `'queue'`.
+   */
   whenSlow?: WhenSlow;
 }
 
@@ -37,6 +41,7 @@ export class Component<Message, Data, Sent> {
     for (const { connection } of this.#members(group)) yield connection as Connection<Message, Data, Sent>;
   }
 
+  /** The connection with this `id`, if it is one of these. */
   find(id: number): Connection<Message, Data, Sent> | undefined {
     return this.#roster.members.get(id)?.connection as Connection<Message, Data, Sent> | undefined;
   }
@@ -48,6 +53,7 @@ export class Component<Message, Data, Sent> {
     return member !== undefined;
   }
 
+  /** Takes a connection out of a group. */
   leave(connection: { readonly id: number }, group: string): void {
     const member = this.#member('leave', connection, group);
     if (member !== undefined) this.#roster.groups.leave(member, group);
@@ -62,6 +68,7 @@ export class Component<Message, Data, Sent> {
     return broadcast(this.#roster, chosen, message, whenSlow);
   }
 
+  /** What it has done since it was made, as a new plain object. */
   stats(): Stats {
     return this.#roster.stats();
   }
@@ -75,6 +82,7 @@ export class Component<Message, Data, Sent> {
     return this.#roster.close(options);
   }
 
+  /** The same as `close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -40,16 +40,23 @@ import { aClientTls, aServerTls, type ClientTlsOptions, type ServerTlsOptions } 
 /** What is usually sent where `Message` is received. */
 export type SentFor<Message> = [Message] extends [Buffer] ? Bytes : Message;
 
+/** What is called as a connection opens, receives and closes. */
 export interface Handlers<Message, Data, Sent> {
-  /** A promise from this holds back the connection's messages, its `onEnd` and its automatic close. */
+  /**
+   * A connection has opened. A promise from this holds back its messages, its `onEnd` and its automatic
+   * close.
+   */
   onOpen?: (connection: Connection<Message, Data, Sent>) => unknown;
-  /** A promise from this holds back the next message, `onEnd` and the automatic close. Leave it out to pull. */
+  /**
+   * A message has come. A promise from this holds back the next one, `onEnd` and the automatic close. Leave
+   * it out to pull messages instead.
+   */
   onMessage?: (connection: Connection<Message, Data, Sent>, message: Message) => unknown;
   /** Everything has been sent, after `send` returned false. */
   onDrain?: (connection: Connection<Message, Data, Sent>) => unknown;
   /** The peer has finished sending. A promise from this holds back the automatic close. */
   onEnd?: (connection: Connection<Message, Data, Sent>) => unknown;
-  /** Called exactly once. `error` is undefined after a clean close. */
+  /** A connection has closed. It is called exactly once, and `error` is undefined after a clean close. */
   onClose?: (connection: Connection<Message, Data, Sent>, error: SocketError | undefined) => unknown;
   /** A handler failed, a frame was skipped, or accepting failed. Without this, each is a process warning. */
   onError?: (error: SocketError, connection: Connection<Message, Data, Sent> | undefined) => unknown;
@@ -58,33 +65,46 @@ export interface Handlers<Message, Data, Sent> {
 /** What servers, agents and clients all take. */
 export interface ConnectionOptions<Message, Data, Sent>
   extends Handlers<NoInfer<Message>, Data, NoInfer<Sent>>, LimitOptions {
-  /** How bytes become messages. Without one, messages are the chunks as read. */
+  /**
+   * How bytes become messages, and messages bytes. Without one, messages are the chunks as read.
+   * Default: none.
+   */
   adapter?: Adapter<Message, Sent>;
-  /** Makes each connection's `data`, before `onOpen`. */
+  /** Makes each connection's `data`, before `onOpen`. Default: none. */
   createData?: () => Data;
   /** Gives `onMessage` views that are valid only until it returns, which saves a copy. Default: false. */
   borrow?: boolean;
   /** Leaves the connection open for sending after the peer has finished. Default: false. */
   allowHalfOpen?: boolean;
-  /** `send` returns false while more bytes than this wait to be sent. Default: 256 KiB. */
+  /**
+   * `send` returns false while more bytes than this wait to be sent. It is from 0 up, and is kept below
+   * `maxBufferedBytes`. Default: 256 KiB.
+   */
   highWaterMark?: number;
-  /** Sending while this many bytes wait closes the connection with `ERR_SEND_OVERFLOW`. Default: 64 MiB. */
+  /**
+   * Sending while this many bytes wait, from 1 up, closes the connection with `ERR_SEND_OVERFLOW`. It also
+   * bounds one `read` or `peek`. Default: 64 MiB.
+   */
   maxBufferedBytes?: number;
-  /** Stops reading from when `send` returns false until `onDrain`. Default: true on a server, else false. */
+  /**
+   * Holds messages back, and stops reading, from when `send` returns false until `onDrain`. Default: true on
+   * a server, else false.
+   */
   pauseOnBackpressure?: boolean;
-  /** How many milliseconds closing may go without progress. Default: 30,000. */
+  /** How many milliseconds closing may go without progress, from 1 to 2,147,483,647. Default: 30,000. */
   closeTimeout?: number;
   /** Sends a message at intervals, closes a connection whose peer has gone silent, or both. Default: none. */
   heartbeat?: HeartbeatOptions<NoInfer<Sent | ((connection: Connection<Message, Data, Sent>) => Sent)>>;
 }
 
+/** The options of `listen`. */
 export interface ListenOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
   extends ConnectionOptions<Message, Data, Sent>, ListenerOptions, AdmissionOptions {
-  /** Serves TLS, with Node's own options. A `tls://` address needs it. */
+  /** Serves TLS, with Node's own options. A `tls://` address needs it. Default: none. */
   tls?: ServerTlsOptions;
-  /** Takes each client's address from the PROXY protocol header that a load balancer sends. */
+  /** Takes each client's address from the PROXY protocol header that a load balancer sends. Default: none. */
   proxyProtocol?: AcceptedHeaderOptions;
-  /** Closes the server. */
+  /** Closes the server when it is aborted. Default: none. */
   signal?: AbortSignal;
 }
 
@@ -94,46 +114,63 @@ export interface DialOptions<Message, Data, Sent>
     ConnectionOptions<Message, Data, Sent>,
     OutgoingOptions,
     Reconnecting<Connection<NoInfer<Message>, Data, NoInfer<Sent>>> {
-  /** How many milliseconds the name lookup, all attempts and the handshake may take together. Default: 30,000. */
+  /**
+   * How many milliseconds the name lookup, all attempts and the handshake may take together, from 1 to
+   * 2,147,483,647. Default: 30,000.
+   */
   connectTimeout?: number;
-  /** Resolves host names, in place of `dns.lookup`. */
+  /** Resolves host names. It is called with `{ all: true }`. Default: `dns.lookup`. */
   lookup?: LookupFunction;
-  /** Speaks TLS, with Node's own options. A `tls://` address is the same as `true`. */
+  /** Speaks TLS, with Node's own options. Default: true for a `tls://` address, else none. */
   tls?: true | ClientTlsOptions;
-  /** Connects through a `socks5://` or `http://` proxy. Those in an array are tried in a random order. */
+  /**
+   * Connects through the `socks5://` or `http://` proxy at this URL. Those in an array are tried in a random
+   * order. Default: none.
+   */
   proxy?: ProxyOption;
-  /** Begins each connection with a PROXY protocol header. */
+  /** Begins each connection with a PROXY protocol header. Default: none. */
   proxyProtocol?: SentHeaderOptions | false;
 }
 
+/** The options of an `Agent`. */
 export interface AgentOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>> extends DialOptions<
   Message,
   Data,
   Sent
 > {
-  /** Those that are connecting, or waiting to, count too. Default: 100,000. */
+  /**
+   * How many connections may be open, connecting or waiting to, from 1 up, or `Infinity`. Default: 100,000.
+   */
   maxConnections?: number;
-  /** How many may be connecting at once. The others wait their turn. Default: 256. */
+  /**
+   * How many may be connecting at once, from 1 up, or `Infinity`. The others wait their turn. Default: 256.
+   */
   maxConnecting?: number;
 }
 
-/** What is particular to one outgoing connection. */
+/** The options of `agent.connect`: what is particular to one connection. */
 export interface AttemptOptions<Data = unknown> {
-  /** The connection's `data`, in place of what `createData` would make. */
+  /** The connection's `data`. Default: what `createData` makes. */
   data?: Data;
-  /** Cancels connecting. It has no effect on a connection that has opened. */
+  /**
+   * Cancels connecting when it is aborted. It has no effect on a connection that has opened. Default: none.
+   */
   signal?: AbortSignal;
+  /**
+   * How many milliseconds this connection may take to open, from 1 to 2,147,483,647. Default: the agent's.
+   */
   connectTimeout?: number;
-  /** In place of the agent's. */
+  /** This connection's TLS options. Default: the agent's. */
   tls?: true | ClientTlsOptions;
-  /** In place of the agent's. With `false`, the connection is direct. */
+  /** This connection's proxies. With `false`, it is direct. Default: the agent's. */
   proxy?: ProxyOption;
-  /** In place of the agent's. With `false`, no header is sent. */
+  /** This connection's PROXY protocol header. With `false`, none is sent. Default: the agent's. */
   proxyProtocol?: SentHeaderOptions | false;
 }
 
+/** The options of `connect`. */
 export interface ConnectOptions<Message = Buffer, Data = unknown, Sent = SentFor<Message>>
-  extends DialOptions<Message, Data, Sent>, AttemptOptions<Data> {}
+  extends DialOptions<Message, Data, Sent>, Pick<AttemptOptions<Data>, 'data' | 'signal'> {}
 
 const connectionRules: Rules<ConnectionOptions<unknown, unknown, unknown>> = {
   adapter: anAdapter,

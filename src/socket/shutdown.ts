@@ -2,10 +2,17 @@ import { anInteger, type Rules } from '../../adapters/options.js';
 import { Deferred } from './deferred.js';
 import { shutdownTimedOut } from './limits/errors.js';
 
+/** The options of `close`. */
 export interface CloseOptions {
-  /** For how many milliseconds connections carry on as usual before they are ended. Default: 0. */
+  /**
+   * For how many milliseconds connections carry on as usual before they are ended, from 0 to 2,147,483,647.
+   * Default: 0.
+   */
   grace?: number;
-  /** After how many milliseconds from this call those that have not closed are destroyed. Default: none. */
+  /**
+   * How many milliseconds after the call those that have not closed are destroyed, from 0 to 2,147,483,647.
+   * Default: none.
+   */
   timeout?: number;
 }
 

@@ -2,13 +2,19 @@ import { isIP } from 'node:net';
 import { aBoolean, anInteger, type Rule, type Rules } from '../../adapters/options.js';
 import type { IpAndPort } from '../engine/settings.js';
 
-/** Times are rounded up to whole seconds. */
+/** When TCP probes a silent connection, and when it gives up. */
 export interface KeepAliveOptions {
-  /** How many milliseconds of silence come before the first probe. Default: 60,000. */
+  /**
+   * How many milliseconds of silence come before the first probe, from 1 to 32,767,000. It is rounded up to
+   * whole seconds. Default: 60,000.
+   */
   idle?: number;
-  /** How many milliseconds lie between probes. Default: 10,000. */
+  /**
+   * How many milliseconds lie between probes, from 1 to 32,767,000. It is rounded up to whole seconds.
+   * Default: 10,000.
+   */
   interval?: number;
-  /** How many unanswered probes break the connection. Default: 6. */
+  /** How many unanswered probes break the connection, from 1 to 127. Default: 6. */
   count?: number;
 }
 
@@ -18,26 +24,44 @@ export interface SocketOptions {
   noDelay?: boolean;
   /** Probes a silent connection, to find a peer that has gone. Default: true. */
   keepAlive?: boolean | KeepAliveOptions;
-  /** How many milliseconds sent bytes may go unacknowledged before the connection breaks. */
+  /**
+   * How many milliseconds sent bytes may go unacknowledged before the connection breaks, from 1 to
+   * 2,147,483,647. Default: the system's.
+   */
   userTimeout?: number;
-  /** The size of the kernel's buffer, which otherwise adapts by itself. */
+  /**
+   * How many bytes the kernel's send buffer holds, from 1 to 2,147,483,647. Default: the system's, which
+   * adapts.
+   */
   sendBufferSize?: number;
+  /**
+   * How many bytes the kernel's receive buffer holds, from 1 to 2,147,483,647. Default: the system's, which
+   * adapts.
+   */
   receiveBufferSize?: number;
 }
 
 export interface ListenerOptions extends SocketOptions {
-  /** How many connections may wait to be accepted. Default: as many as the system allows. */
+  /**
+   * How many connections may wait to be accepted, from 1 to 65,535. Default: as many as the system allows.
+   */
   backlog?: number;
   /** Keeps IPv4 clients away from a listener on `[::]`. Default: false. */
   ipv6Only?: boolean;
   /** Shares the port with other listeners that ask for the same. Default: false. */
   reusePort?: boolean;
-  /** The permissions of a Unix socket's file, such as `0o660`. A pipe takes `0o666` only. */
+  /**
+   * The permissions of a Unix socket's file, from 0 to `0o777`. A pipe takes `0o666` only. Default: what the
+   * umask leaves.
+   */
   mode?: number;
 }
 
 export interface OutgoingOptions extends SocketOptions {
-  /** The IP address to connect from, with or without a port: `'10.0.0.2'`, `'[::1]:5000'`. */
+  /**
+   * The IP address to connect from, with or without a port, such as `'10.0.0.2'` or `'[::1]:5000'`.
+   * Default: the system's choice.
+   */
   localAddress?: string;
 }
 
@@ -68,7 +92,7 @@ const aLocalAddress: Rule = {
   accepts: (value) => typeof value === 'string' && parseLocalAddress(value) !== undefined,
 };
 
-export const socketRules: Rules<SocketOptions> = {
+const socketRules: Rules<SocketOptions> = {
   noDelay: aBoolean,
   keepAlive: aKeepAlive,
   userTimeout: aPositiveInt,

@@ -3,15 +3,19 @@ import { type LimitCode, type Refusal, refusals } from './limits/errors.js';
 
 /** What a server or an agent has done since it was made. */
 export interface Stats {
-  /** Open now. */
+  /** How many connections are open now. */
   readonly connections: number;
-  /** In a handshake now, or connecting, or waiting for a turn to. */
+  /** How many are in a handshake now, or connecting, or waiting for a turn to. */
   readonly pending: number;
-  /** What counts against `memoryBudget` now. */
+  /** How many bytes count against `memoryBudget` now. */
   readonly heldBytes: number;
+  /** How many connections have opened. Each reconnection counts. */
   readonly opened: number;
+  /** How many of those have closed. */
   readonly closed: number;
+  /** The sum of `bytesReceived` over all its connections so far. */
   readonly bytesReceived: number;
+  /** The sum of `bytesSent` over all its connections so far. */
   readonly bytesSent: number;
   /** How many times a broadcast has passed over a slow receiver. */
   readonly skippedBroadcasts: number;

@@ -29,8 +29,9 @@ const anError: Rule = {
   accepts: (value) => typeof value === 'object' && value !== null,
 };
 
+/** The options of `receive`, `read` and `peek`. */
 export interface PullOptions {
-  /** Gives up the wait. Nothing is lost by that. */
+  /** Gives up the wait when it is aborted. Nothing is lost by that. Default: none. */
   signal?: AbortSignal;
 }
 
@@ -87,6 +88,7 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
     return clock.tick() - this.#lifecycle.inbox.receivedAt;
   }
 
+  /** The bytes that have come to be delivered. */
   get bytesReceived(): number {
     return this.#lifecycle.inbox.received;
   }
@@ -96,10 +98,12 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
     return this.#lifecycle.socket.bytesWritten;
   }
 
+  /** The peer's end. It is still known after the close. */
   get remoteAddress(): SocketAddress {
     return this.#lifecycle.socket.remoteAddress;
   }
 
+  /** This end. It is still known after the close. */
   get localAddress(): SocketAddress {
     return this.#lifecycle.socket.localAddress;
   }
@@ -165,6 +169,7 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
     this.#lifecycle.inbox.hold(Hold.Paused);
   }
 
+  /** Delivers messages again, after `pause`. */
   resume(): void {
     this.#lifecycle.inbox.release(Hold.Paused);
   }

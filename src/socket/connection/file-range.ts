@@ -5,10 +5,13 @@ import { anInteger, type Rule, type Rules } from '../../../adapters/options.js';
 const PIECE_SIZE = 256 * 1024;
 const { O_RDONLY, O_NONBLOCK } = constants;
 
+/** The options of `sendFile`. */
 export interface SendFileOptions {
-  /** Where in the file to start. Default: 0. */
+  /** At which byte of the file to start, from 0 up. Default: 0. */
   offset?: number;
-  /** How many bytes to send. Default: the rest of the file, as long as it is when its turn comes. */
+  /**
+   * How many bytes to send, from 0 up. Default: the rest of the file, as long as it is when its turn comes.
+   */
   length?: number;
 }
 

@@ -4,22 +4,32 @@ import type { SocketError } from '../errors.js';
 import { aDuration, aLimit } from '../limits/options.js';
 import { type ListenerOptions, listenerRules } from '../socket-options.js';
 
+/** The options of `listenOnThreads`. Handlers and limits are in the module. */
 export interface ThreadsOptions extends ListenerOptions {
-  /** How many worker threads serve the module. Default: `os.availableParallelism()`. */
+  /** How many worker threads serve the module, from 1 to 1,024. Default: `os.availableParallelism()`. */
   threads?: number;
-  /** Cloned for each thread, which finds it as the `workerData` of node:worker_threads. */
+  /**
+   * A value that is cloned for each thread, which finds it as the `workerData` of node:worker_threads.
+   * Default: none.
+   */
   workerData?: unknown;
-  /** Each thread's, as for `new Worker`. */
+  /** Each thread's limits on memory, as for `new Worker`. Default: Node's. */
   resourceLimits?: ResourceLimits;
-  /** How many milliseconds a thread may take to load the module. Default: 60,000. */
+  /** How many milliseconds a thread may take to get ready, from 1 to 2,147,483,647. Default: 60,000. */
   startTimeout?: number;
-  /** How many accepted connections may wait for a thread to take them. Default: 65,535. */
+  /**
+   * How many accepted connections may wait for a thread to take them, from 1 up, or `Infinity`. Any more are
+   * reset. Default: 65,535.
+   */
   maxWaiting?: number;
-  /** How many milliseconds each may wait. Default: 30,000. */
+  /**
+   * How many milliseconds a connection may wait for a thread before it is reset, from 1 to 2,147,483,647.
+   * Default: 30,000.
+   */
   waitTimeout?: number;
   /** A thread has died, or accepting failed. Without this, each is a process warning. */
   onError?: (error: SocketError) => unknown;
-  /** Cancels starting, or closes the server. */
+  /** Cancels starting, or closes the server, when it is aborted. Default: none. */
   signal?: AbortSignal;
 }
 

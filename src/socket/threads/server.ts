@@ -21,6 +21,7 @@ interface ThreadStats extends Stats, SeatState {}
 
 /** The sum of the threads' stats. */
 export interface ThreadedStats extends Stats {
+  /** Each thread's own, by its index. */
   readonly threads: readonly ThreadStats[];
 }
 
@@ -98,6 +99,7 @@ export class ThreadedServer {
     return this;
   }
 
+  /** The same as `close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -7,6 +7,7 @@ export interface TlsInfo {
   readonly authorized: boolean;
   /** Why the peer's certificate did not pass, as a code such as `CERT_HAS_EXPIRED`. */
   readonly authorizationError: string | undefined;
+  /** The certificate that the peer showed, as Node's `getPeerCertificate` gives it. */
   readonly peerCertificate: PeerCertificate | undefined;
   /** The application protocol, if both sides gave `ALPNProtocols`. */
   readonly alpnProtocol: string | undefined;

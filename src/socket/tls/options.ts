@@ -14,46 +14,89 @@ import {
 
 export type { TlsInfo } from './info.js';
 
-/** A certificate with its key: `key` and `cert`, or `pfx`. */
-export type Identity = Pick<SecureContextOptions, 'key' | 'cert' | 'pfx' | 'passphrase'>;
+/** A certificate with its key: `key` and `cert`, or `pfx`. Each is the contents of a file, not its path. */
+export interface Identity {
+  /** The private key, in PEM. It needs `cert`. Default: none. */
+  key?: SecureContextOptions['key'];
+  /** The chain of certificates for `key`, in PEM. Default: none. */
+  cert?: SecureContextOptions['cert'];
+  /** The key and its chain in PKCS #12, in place of `key` and `cert`. Default: none. */
+  pfx?: SecureContextOptions['pfx'];
+  /** What decrypts `key` or `pfx`. Default: none. */
+  passphrase?: SecureContextOptions['passphrase'];
+}
 
-type SharedOptions = Identity &
-  Pick<
-    SecureContextOptions,
-    'ca' | 'crl' | 'ciphers' | 'ecdhCurve' | 'sigalgs' | 'minVersion' | 'maxVersion' | 'secureOptions'
-  > & {
-    /** The application protocols on offer, the most wanted first. */
-    ALPNProtocols?: readonly string[];
-    /** Whether to refuse a peer whose certificate fails verification. Default: true. */
-    rejectUnauthorized?: boolean;
-  };
+interface SharedOptions extends Identity {
+  /** The authorities to trust, in PEM. Default: Node's own. */
+  ca?: SecureContextOptions['ca'];
+  /** Lists of revoked certificates, in PEM. Default: none. */
+  crl?: SecureContextOptions['crl'];
+  /** Whether to refuse a peer whose certificate fails verification. Default: true. */
+  rejectUnauthorized?: boolean;
+  /**
+   * The application protocols on offer, the most wanted first, each of 1 to 255 ASCII characters.
+   * Default: none.
+   */
+  ALPNProtocols?: readonly string[];
+  /**
+   * The oldest version of TLS to speak, from `'TLSv1'` to `'TLSv1.3'`. Default: `tls.DEFAULT_MIN_VERSION`.
+   */
+  minVersion?: SecureContextOptions['minVersion'];
+  /** The newest version of TLS to speak. Default: `tls.DEFAULT_MAX_VERSION`. */
+  maxVersion?: SecureContextOptions['maxVersion'];
+  /** The cipher suites, as OpenSSL lists them. Default: `tls.DEFAULT_CIPHERS`. */
+  ciphers?: SecureContextOptions['ciphers'];
+  /** The curves for key agreement, with colons between them. Default: `tls.DEFAULT_ECDH_CURVE`. */
+  ecdhCurve?: SecureContextOptions['ecdhCurve'];
+  /** The signature algorithms, with colons between them. Default: OpenSSL's. */
+  sigalgs?: SecureContextOptions['sigalgs'];
+  /** A mask of the `SSL_OP_*` bits in `crypto.constants`. Default: none. */
+  secureOptions?: SecureContextOptions['secureOptions'];
+}
 
 /** The options of node:tls's `createServer`, and `certificates`. */
-export interface ServerTlsOptions
-  extends
-    SharedOptions,
-    Pick<
-      TlsOptions,
-      | 'requestCert'
-      | 'SNICallback'
-      | 'dhparam'
-      | 'honorCipherOrder'
-      | 'sessionIdContext'
-      | 'sessionTimeout'
-      | 'ticketKeys'
-    > {
-  /** Certificates by the name that a client asks for, such as `example.com` or `*.example.com`. */
+export interface ServerTlsOptions extends SharedOptions {
+  /**
+   * Certificates by the name that a client asks for, such as `example.com` or `*.example.com`. Default: none.
+   */
   certificates?: Readonly<Record<string, Identity>>;
+  /** Finds the context for a name that `certificates` does not have. Default: none. */
+  SNICallback?: TlsOptions['SNICallback'];
+  /** Asks each client for a certificate, and verifies it against `ca`. Default: false. */
+  requestCert?: TlsOptions['requestCert'];
+  /** The 48 bytes that encrypt session tickets. Default: random ones, which last as long as the server. */
+  ticketKeys?: TlsOptions['ticketKeys'];
+  /** For how many seconds a session can be resumed, from 1 to 2,147,483,647. Default: that of node:tls. */
+  sessionTimeout?: TlsOptions['sessionTimeout'];
+  /** A session resumes only on a server that has the same string here. Default: none. */
+  sessionIdContext?: TlsOptions['sessionIdContext'];
+  /** Chooses a cipher suite by the server's order, and not the client's. Default: true. */
+  honorCipherOrder?: TlsOptions['honorCipherOrder'];
+  /** Diffie-Hellman parameters in PEM, or `'auto'`, for the DHE suites. Default: none. */
+  dhparam?: TlsOptions['dhparam'];
 }
 
 /** The options of node:tls's `connect`. */
-export interface ClientTlsOptions
-  extends
-    SharedOptions,
-    Pick<
-      ConnectionOptions,
-      'servername' | 'checkServerIdentity' | 'session' | 'minDHSize' | 'secureContext'
-    > {}
+export interface ClientTlsOptions extends SharedOptions {
+  /**
+   * The name to ask for by SNI, which the certificate must have. With `''`, none is sent. Default: the host,
+   * unless it is an IP address.
+   */
+  servername?: ConnectionOptions['servername'];
+  /**
+   * Returns an error to refuse a certificate that is not for the host. Default: `tls.checkServerIdentity`.
+   */
+  checkServerIdentity?: ConnectionOptions['checkServerIdentity'];
+  /** A session to resume, from `conn.tls.session`. Default: none. */
+  session?: ConnectionOptions['session'];
+  /**
+   * A result of `tls.createSecureContext`, in place of the keys, certificates and ciphers here.
+   * Default: none.
+   */
+  secureContext?: ConnectionOptions['secureContext'];
+  /** The fewest bits that a server's Diffie-Hellman parameters may have, from 1 to 65,536. Default: 1,024. */
+  minDHSize?: ConnectionOptions['minDHSize'];
+}
 
 export const TICKET_KEYS_SIZE = 48;
 const NAME_OR_WILDCARD = /^(?:\*\.)?[\w-]+(?:\.[\w-]+)*$/;

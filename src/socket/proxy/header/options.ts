@@ -15,6 +15,7 @@ export interface AcceptedHeaderOptions {
 
 /** `proxyProtocol` on an outgoing connection. */
 export interface SentHeaderOptions {
+  /** The header's version: 1 is a line of text, and 2 is binary. */
   version: 1 | 2;
   /** The client to speak for. Default: this connection's `localAddress`. */
   source?: AddressAndPort;
