@@ -1,13 +1,17 @@
 import { isIP, isIPv6 } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { type CodedError, show, usageError } from '../../adapters/errors.js';
+import type { SocketAddress } from '../engine/engine.js';
 import { formatAddress, MAX_UNIX_PATH } from '../engine/system-error.js';
 
 /**
  * A port (on loopback), `host:port`, `[::1]:port`, or either of those after `tcp://` or `tls://`; `unix:path`;
- * `pipe:name`; or, to listen on an inherited descriptor, `fd:3`.
+ * `pipe:name`; to listen on an inherited descriptor, `fd:3`; or a server's own `address`.
  */
-export type Address = number | string | URL;
+export type Address = number | string | URL | SocketAddress;
+
+/** An address that has been through `spellOut`. */
+export type SpeltAddress = Exclude<Address, SocketAddress>;
 
 export interface HostAndPort {
   /** An IP address without brackets, or a name in ASCII. */
@@ -38,6 +42,10 @@ export type Target = HostTarget | PathTarget | DescriptorTarget;
 type Refuse = (problem: string) => CodedError;
 
 const LOOPBACK = '127.0.0.1';
+const LOOPBACK_FOR_WILDCARD = new Map([
+  ['0.0.0.0', LOOPBACK],
+  ['::', '::1'],
+]);
 /** `unix:7000` and `pipe:7000` are hosts and ports. */
 const LOCAL = /^(?:(?:unix|pipe):(?!\d+$)|fd:)/i;
 const SCHEME = /^([a-z][a-z\d+.-]*):\/\//i;
@@ -47,7 +55,7 @@ const PIPE_PREFIX = '\\\\.\\pipe\\';
 const MAX_PIPE_PATH = 256;
 
 export function parseAddress(address: unknown, purpose: 'listen' | 'connect'): Target {
-  const given = address instanceof URL ? address.href : address;
+  const given = address instanceof URL ? address.href : spellOut(address, purpose);
   const local = typeof given === 'string' ? LOCAL.exec(given)?.[0].toLowerCase() : undefined;
   const refuse: Refuse = (problem) => {
     const shown =
@@ -70,6 +78,21 @@ export function parseAddress(address: unknown, purpose: 'listen' | 'connect'): T
   return local === 'unix:' ? parseUnix(path, refuse) : parsePipe(path, refuse);
 }
 
+/**
+ * The text for what `server.address` gives. Anything else comes back as it is. A server on every interface is
+ * reached on loopback, since not every system can connect to a wildcard.
+ */
+export function spellOut(given: unknown, purpose: 'listen' | 'connect'): unknown {
+  const { address, family, port } = Object(given) as Record<string, unknown>;
+  if (typeof address !== 'string' || typeof port !== 'number') return given;
+  if (family === 'pipe') return `pipe:${address}`;
+  // As they are, a path of digits would be read as a port, and one that starts with two slashes as a URL.
+  if (family === 'unix') return `unix:${address.replace(/^\d+$/, './$&').replace(/^\/+/, '/')}`;
+  if ((family !== 'IPv4' && family !== 'IPv6') || isIP(address) === 0) return given;
+  const loopback = purpose === 'connect' ? LOOPBACK_FOR_WILDCARD.get(address) : undefined;
+  return formatAddress(loopback ?? address, port);
+}
+
 /** For messages. */
 export function formatTarget(target: Target): string {
   if (target.kind === 'host') return formatAddress(target.host, target.port);
@@ -82,11 +105,11 @@ export function errorFieldsOf(target: Target): { address: string; port: number }
   return { address: formatTarget(target), port: 0 };
 }
 
-/** For what `node:net` takes, what `server.address` gives, and a missing `await`. */
+/** For what `node:net` takes, and a missing `await`. */
 function adviceOnObject(given: unknown): string {
   if (given instanceof Promise) return '. Await the promise first';
-  const { address, family, host = address, port } = Object(given) as Record<string, unknown>;
-  if (typeof port !== 'number' || family === 'unix' || family === 'pipe') return '';
+  const { address, host = address, port } = Object(given) as Record<string, unknown>;
+  if (typeof port !== 'number') return '';
   return `. Write ${show(typeof host === 'string' ? formatAddress(host, port) : port)}`;
 }
 

@@ -78,8 +78,10 @@ const mistakes = [
   [{ port: 0 }, /an address is/],
   [{ port: 7000 }, /Write 7000\.$/],
   [{ host: 'localhost', port: 7000 }, /Write 'localhost:7000'\.$/],
-  [{ address: '::1', family: 'IPv6', port: 7000 }, /Write '\[::1\]:7000'\.$/],
-  [{ address: 'app.sock', family: 'unix', port: 0 }, /such as 'localhost:7000'\.$/],
+  [{ address: '::1', port: 7000 }, /Write '\[::1\]:7000'\.$/],
+  [{ address: 'fd', family: 'IPv4', port: 3 }, /an address is/],
+  [{ address: '127.0.0.1', family: 'IPv4', port: 65_536 }, /port must be/],
+  [{ address: 'app.sock', family: 'unix' }, /such as 'localhost:7000'\.$/],
   [Promise.resolve(7000), /Await the promise/],
   ['ws://127.0.0.1:7000', /sockwright\/web/],
   ['udp://127.0.0.1:7000', /sockwright\/udp/],
@@ -87,6 +89,7 @@ const mistakes = [
 
 const unixMistakes = [
   ['unix:', /give a path/],
+  [{ address: '', family: 'unix', port: 0 }, /give a path/],
   ['unix://host/app.sock', /a path and nothing else/],
   ['unix:///app.sock?mode=1', /a path and nothing else/],
   ['unix:///100%', /%25/],

@@ -43,6 +43,11 @@ const kinds = [
 ];
 
 for (const [kind, need, family, makePath] of kinds) {
+  given(test, need)(`the address of a server on ${kind} can be connected to as it is`, async (t) => {
+    const { server } = await serveEcho(t, `${family}:${makePath(t)}`);
+    t.is(await ask(t, server.address), 'hello');
+  });
+
   given(test, need)(
     `${kind} carries messages, closes cleanly, and knows its addresses afterwards`,
     async (t) => {
