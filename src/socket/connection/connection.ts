@@ -12,17 +12,17 @@ import {
 } from '../../../adapters/options.js';
 import { clock } from '../../engine/clock.js';
 import type { SocketAddress } from '../../engine/engine.js';
-import { ConnectionStream } from './duplex.js';
 import { type SocketError, tooMuchToRead } from '../errors.js';
+import type { SentFor } from '../options.js';
 import { type TlsInfo, tlsInfoOf } from '../tls/info.js';
 import type { ClientTlsOptions, ServerTlsOptions } from '../tls/options.js';
 import { upgrade } from '../tls/upgrade.js';
+import { ConnectionStream } from './duplex.js';
 import { aFile, type SendFileOptions, sendFileRules } from './file-range.js';
-import { Hold } from './inbox.js';
+import { Hold } from './holds.js';
 import type { Lifecycle } from './lifecycle.js';
-import type { SentFor } from '../options.js';
 import type { Outbox } from './outbox.js';
-import { PullInbox } from './pull-inbox.js';
+import { PullInbox, type Take } from './pull-inbox.js';
 
 const anError: Rule = {
   expected: 'an Error',
@@ -189,15 +189,14 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
    * A mistake in the options throws at once. A failed handshake rejects, and closes the connection.
    */
   startTls(options?: ServerTlsOptions | ClientTlsOptions): Promise<void> {
-    const lifecycle = this.#lifecycle;
-    return upgrade(lifecycle, options, lifecycle.target, lifecycle.settings.handshakeTimeout);
+    return upgrade(this.#lifecycle, options);
   }
 
   /** The next message, or `undefined` at the end. An error comes after the messages before it. */
   async receive(options?: PullOptions): Promise<Message | undefined> {
     if (options !== undefined) checkOptions('receive', options, pullRules);
-    const signal = options?.signal;
-    return (await this.pull((inbox) => inbox.receive(signal), signal)) as Message | undefined;
+    return (await this.pull((inbox, signal) => inbox.receive(signal), options?.signal)) as
+      Message | undefined;
   }
 
   /** Exactly the next `size` bytes, without the adapter, or `undefined` at the end. If it rejects, none are taken. */
@@ -239,12 +238,8 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
   }
 
   /** @internal */
-  protected pull<Value>(
-    take: (inbox: PullInbox) => Promise<Value | undefined>,
-    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a subclass has waits of its own to abort.
-    _signal: AbortSignal | undefined,
-  ): Promise<Value | undefined> {
-    return take(this.#pullInbox());
+  protected pull<Value>(take: Take<Value>, signal: AbortSignal | undefined): Promise<Value | undefined> {
+    return take(this.#pullInbox(), signal);
   }
 
   async #pullBytes(
@@ -256,7 +251,7 @@ export class Connection<Message = Buffer, Data = unknown, Sent = SentFor<Message
     checkOptions(caller, options, pullRules);
     const { maxBufferedBytes } = this.#lifecycle.settings;
     if (size > maxBufferedBytes) throw tooMuchToRead(size, maxBufferedBytes);
-    return this.pull((inbox) => inbox.read(size, caller === 'read', options.signal), options.signal);
+    return this.pull((inbox, signal) => inbox.read(size, caller === 'read', signal), options.signal);
   }
 
   #pullInbox(): PullInbox {

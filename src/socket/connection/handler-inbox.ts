@@ -1,5 +1,6 @@
 import { isThenable } from './handlers.js';
-import { Hold, Inbox, Stage } from './inbox.js';
+import { Hold } from './holds.js';
+import { Inbox, Stage } from './inbox.js';
 
 /** Pushes each message to `onMessage`. */
 export class HandlerInbox extends Inbox {
@@ -8,11 +9,11 @@ export class HandlerInbox extends Inbox {
   }
 
   get isStarved(): boolean {
-    return this.holds === 0;
+    return this.isClear;
   }
 
   get isHeldUp(): boolean {
-    return (this.holds & (Hold.Paused | Hold.Awaiting)) !== 0;
+    return this.isHeldBy(Hold.Paused | Hold.Awaiting);
   }
 
   protected deliver(): void {
@@ -20,7 +21,7 @@ export class HandlerInbox extends Inbox {
     const { onMessage } = settings;
     if (this.stage > Stage.Cut) return;
     const reader = this.takeReader();
-    while (this.holds === 0 || this.activeHolds === 0) {
+    while (this.isClear || !this.isHeldBy(Hold.Any)) {
       let message;
       try {
         message = reader.next();
@@ -31,7 +32,7 @@ export class HandlerInbox extends Inbox {
       if (message === undefined) return;
       try {
         const result = onMessage?.(connection, message);
-        if (result !== undefined && isThenable(result)) this.await('onMessage', result);
+        if (result !== undefined && isThenable(result)) this.holdUntil('onMessage', result);
       } catch (thrown) {
         this.lifecycle.onHandlerFailure('onMessage', thrown);
       }
@@ -40,15 +41,15 @@ export class HandlerInbox extends Inbox {
 
   /** Until something is waiting, even a held connection reads, and so notices when its peer has gone. */
   protected wantsMore(): boolean {
-    if (this.holds === 0 || this.size === 0) return true;
-    return (this.waived & Hold.Paused) !== 0 && this.size < this.lifecycle.settings.maxBufferedBytes;
+    if (this.isClear || this.size === 0) return true;
+    // Closing has to reach the end of the input, even if the pause is never going to end.
+    return this.isWaived(Hold.Paused) && this.size < this.lifecycle.settings.maxBufferedBytes;
   }
 
   protected isFinished(): boolean {
-    const holds = this.activeHolds;
-    if (holds === 0) return true;
+    if (!this.isHeldBy(Hold.Any)) return true;
     // A half-open connection's two directions are independent, so ending one does not give up on the other.
-    if (this.waived & Hold.Paused && !this.lifecycle.settings.allowHalfOpen) return true;
-    return this.size === 0 && (this.stage === Stage.Cut || (holds & ~this.waived) === 0);
+    if (this.isWaived(Hold.Paused) && !this.lifecycle.settings.allowHalfOpen) return true;
+    return this.size === 0 && (this.stage === Stage.Cut || !this.isCloseHeldBy(Hold.Any));
   }
 }

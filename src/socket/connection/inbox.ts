@@ -3,26 +3,12 @@ import { bufferDetached, isSkipped } from '../../../adapters/errors.js';
 import { NO_BYTES } from '../../../adapters/views.js';
 import { clock } from '../../engine/clock.js';
 import { Reading } from '../../engine/engine.js';
+import { isThenable } from './handlers.js';
+import { HeldInput, Hold } from './holds.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Reader } from './readers.js';
 
-/** The reasons for which input waits, as bits. */
-export const enum Hold {
-  Paused = 1,
-  /** A handler's promise has not settled. */
-  Awaiting = 2,
-  /** The peer is not taking what is sent. */
-  Congested = 4,
-  /** A consumer is pulling, and may yet answer what it pulls. */
-  Pulling = 8,
-  /** The bytes came behind a handshake, before `connect` had even resolved. */
-  Opening = 16,
-  /** For good: whatever comes is dropped. */
-  Abandoned = 32,
-  /** Beside `Abandoned`, if the input had not been used to its end. */
-  CutShort = 64,
-}
-
+/** How far the input has come. It only goes forward, and reaches `Announced` from `Ended` alone. */
 export const enum Stage {
   Flowing,
   /** The peer has sent FIN. */
@@ -37,19 +23,15 @@ export const enum Stage {
 /** A frame that lacks this much is read straight into its own buffer. Less is not worth a read to itself. */
 const DIRECT_READ_FROM = 128 * 1024;
 
-/**
- * A connection's receiving side: the bytes not yet delivered, what holds them back, and their end.
- * A subclass decides where messages go.
- */
-export abstract class Inbox {
+/** A connection's receiving side: the bytes not yet delivered, and their end. A subclass says where they go. */
+export abstract class Inbox extends HeldInput {
   /** The bytes that have come to be delivered, and when the last did. */
   received = 0;
   receivedAt = clock.lastTick;
+  /** Whether it was abandoned before it had been used to its end. */
+  isCutShort = false;
 
   protected readonly lifecycle: Lifecycle;
-  protected holds = 0;
-  /** The holds that were in force at `end()`. Closing does not wait for them. */
-  protected waived = 0;
   protected stage = Stage.Flowing;
   /** Whether the bytes ended with the peer's FIN, so that a partial frame is the peer's fault. */
   private sawFin = false;
@@ -57,6 +39,7 @@ export abstract class Inbox {
   private reader: Reader | undefined = undefined;
 
   constructor(lifecycle: Lifecycle, decoder: Decoder<unknown>) {
+    super();
     this.lifecycle = lifecycle;
     this.decoder = decoder;
   }
@@ -77,13 +60,9 @@ export abstract class Inbox {
     return this.stage === Stage.Done;
   }
 
-  get isCutShort(): boolean {
-    return (this.holds & Hold.CutShort) !== 0;
-  }
-
   /** Whether it waits for a handler that is not waiting for the close. */
   get isBusy(): boolean {
-    return (this.holds & ~this.waived & Hold.Awaiting) !== 0 && (this.holds & Hold.Abandoned) === 0;
+    return this.isCloseHeldBy(Hold.Awaiting) && !this.isAbandoned;
   }
 
   /** Whether the consumer is so far behind that nothing new from the peer would be noticed. */
@@ -91,12 +70,12 @@ export abstract class Inbox {
     if (this.size === 0) return false;
     if (this.stage !== Stage.Flowing) return this.isHeldUp;
     // Congestion stops reading too, but that is the peer's doing.
-    return !this.wantsMore() && (this.isHeldUp || (this.holds & Hold.Congested) === 0);
+    return !this.wantsMore() && (this.isHeldUp || !this.isHeldBy(Hold.Congested));
   }
 
   /** Whether nothing more will be added to it. */
   get isOver(): boolean {
-    return this.stage !== Stage.Flowing || (this.holds & Hold.Abandoned) !== 0;
+    return this.stage !== Stage.Flowing || this.isAbandoned;
   }
 
   /** The bytes held. */
@@ -112,13 +91,12 @@ export abstract class Inbox {
     return this.reader === undefined ? 0 : this.reader.footprint;
   }
 
-  /** Congestion holds back messages, but not the news that there are no more. */
-  protected get activeHolds(): number {
-    return this.stage !== Stage.Flowing && this.size === 0 ? this.holds & ~Hold.Congested : this.holds;
+  protected get isSpent(): boolean {
+    return this.stage !== Stage.Flowing && this.size === 0;
   }
 
   push(bytes: Buffer, start: number, end: number): void {
-    if (this.holds & Hold.Abandoned) return;
+    if (this.isAbandoned) return;
     this.received += end - start;
     this.receivedAt = clock.lastTick;
     this.takeReader().push(bytes, start, end);
@@ -140,7 +118,8 @@ export abstract class Inbox {
   end(withFin: boolean): void {
     this.sawFin ||= withFin;
     if (this.stage <= Stage.Ended) this.stage = withFin ? Stage.Ended : Stage.Cut;
-    else this.waived |= this.holds;
+    // The connection is gone, so there is no point in waiting for `onEnd`'s promise.
+    else this.waive(Hold.Any);
     this.advance();
   }
 
@@ -161,48 +140,40 @@ export abstract class Inbox {
     return bytes;
   }
 
-  hold(reason: Hold): void {
-    this.holds |= reason;
-  }
-
   release(reason: Hold): void {
-    if ((this.holds & reason) === 0) return;
-    this.holds &= ~reason;
-    this.waived &= ~reason;
-    this.advanceSoon();
+    if (this.lift(reason)) this.advanceSoon();
   }
 
-  /** Lets closing pass those of these holds that are in force now. */
-  waive(reasons: number): void {
-    this.waived |= this.holds & reasons;
+  /** For the user's own `end()`. A pause or a handler may be waiting for the close that it begins. */
+  waiveUsersHolds(): void {
+    this.waive(Hold.Paused | Hold.Awaiting);
     this.advanceSoon();
+    // A handler that is running now may be about to return its promise.
+    queueMicrotask(() => {
+      this.waive(Hold.Awaiting);
+      this.advanceSoon();
+    });
   }
 
   /** Drops what has not been delivered, and whatever comes after. */
   abandon(): void {
-    this.holds |= Hold.Abandoned | (this.sawFin && this.size === 0 ? 0 : Hold.CutShort);
+    this.hold(Hold.Abandoned);
+    this.isCutShort ||= !this.sawFin || this.size > 0;
     this.reader = undefined;
     this.lifecycle.onInputEmpty();
     this.advanceSoon();
   }
 
-  /** Holds input until a handler's promise settles. */
-  await(name: string, promise: PromiseLike<unknown>): void {
-    this.holds |= Hold.Awaiting;
-    const settled = (): void => {
-      this.holds &= ~Hold.Awaiting;
-      this.waived &= ~Hold.Awaiting;
-      this.lifecycle.advance();
-    };
-    Promise.resolve(promise).then(settled, (thrown: unknown) => {
-      this.lifecycle.runInAsyncScope(() => this.lifecycle.onHandlerFailure(name, thrown));
-      settled();
-    });
-  }
-
-  /** For changes made by user code, which must not find handlers running inside its own call. */
-  protected advanceSoon(): void {
-    queueMicrotask(() => this.lifecycle.advance());
+  /** Calls a handler whose promise holds the input. */
+  callHolding(name: 'onOpen' | 'onEnd'): void {
+    const { lifecycle } = this;
+    const handler = lifecycle.settings[name];
+    try {
+      const result = handler?.(lifecycle.connection);
+      if (isThenable(result)) this.holdUntil(name, result);
+    } catch (thrown) {
+      lifecycle.onHandlerFailure(name, thrown);
+    }
   }
 
   /** Does everything that has become possible. Call it in the connection's async context. */
@@ -211,6 +182,19 @@ export abstract class Inbox {
     this.putReaderAway();
     if (this.stage === Stage.Flowing) this.lifecycle.socket.setReading(this.reading());
     else this.conclude();
+  }
+
+  /** `name` is the handler whose promise it is. */
+  protected holdUntil(name: string, promise: PromiseLike<unknown>): void {
+    this.hold(Hold.Awaiting);
+    const settled = (): void => {
+      this.lift(Hold.Awaiting);
+      this.lifecycle.advance();
+    };
+    Promise.resolve(promise).then(settled, (thrown: unknown) => {
+      this.lifecycle.runInAsyncScope(() => this.lifecycle.onHandlerFailure(name, thrown));
+      settled();
+    });
   }
 
   /** A decoder may remember how far it has looked, which means nothing once others have taken those bytes. */
@@ -226,19 +210,24 @@ export abstract class Inbox {
     else this.lifecycle.abandon(error as Error);
   }
 
+  /** For changes made by user code, which must not find handlers running inside its own call. */
+  private advanceSoon(): void {
+    queueMicrotask(() => this.lifecycle.advance());
+  }
+
   private reading(): Reading {
-    if (this.holds & Hold.Abandoned) return Reading.On;
+    if (this.isAbandoned) return Reading.On;
     if (!this.wantsMore()) return Reading.Off;
     return this.reader !== undefined && this.reader.missing >= DIRECT_READ_FROM ? Reading.Direct : Reading.On;
   }
 
+  /** Once the consumer is finished, calls `onEnd` if nothing holds it back, waits for that, and is done. */
   private conclude(): void {
-    const abandoned = (this.holds & Hold.Abandoned) !== 0;
     if (this.stage <= Stage.Cut) {
-      if (!abandoned && !this.isFinished()) return;
-      const announce = this.stage === Stage.Ended && (this.activeHolds & ~Hold.Pulling) === 0;
+      if (!this.isAbandoned && !this.isFinished()) return;
+      const announce = this.stage === Stage.Ended && !this.isHeldBy(Hold.Any & ~Hold.Pulling);
       this.stage = announce ? Stage.Announced : Stage.Done;
-      if (announce) this.lifecycle.announceEnd();
+      if (announce && !this.lifecycle.isClosed) this.callHolding('onEnd');
     }
     if (this.stage === Stage.Announced && !this.isBusy) this.stage = Stage.Done;
     if (this.isDone) this.lifecycle.onInputDone();

@@ -1,20 +1,19 @@
 /* eslint-disable @typescript-eslint/unbound-method -- runInAsyncScope takes a method and its object. */
-import { AsyncResource } from 'node:async_hooks';
 import type { Decoder } from '../../../adapters/adapter.js';
 import { clock } from '../../engine/clock.js';
 import type { Socket, SocketOwner } from '../../engine/engine.js';
 import type { Target } from '../address.js';
 import * as channels from '../channels.js';
-import type { Connection } from './connection.js';
 import { Deferred } from '../deferred.js';
-import { handlerFailed } from '../errors.js';
 import type { Budget } from '../limits/budget.js';
 import { Guard } from '../limits/guard.js';
 import type { Handshake } from '../opening/handshake.js';
-import { HandlerInbox } from './handler-inbox.js';
-import { callGuarded, isThenable, report, reportFailure } from './handlers.js';
-import { Hold, type Inbox } from './inbox.js';
 import type { Settings } from '../settings.js';
+import type { Connection } from './connection.js';
+import { HandlerInbox } from './handler-inbox.js';
+import { HandlerScope } from './handler-scope.js';
+import { Hold } from './holds.js';
+import type { Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
 import { PullInbox } from './pull-inbox.js';
 
@@ -26,6 +25,7 @@ export interface Host {
   frontFor(lifecycle: Lifecycle): Connection<unknown>;
   /** Calling `onClose` is the host's part, since it may open the connection again. */
   onClosed(lifecycle: Lifecycle): void;
+  /** Has a detached connection go on counting against the limits. Returns how to end that. */
   keepPlace?(lifecycle: Lifecycle): (() => void) | undefined;
 }
 
@@ -38,14 +38,8 @@ const enum Phase {
   Closed,
 }
 
-/**
- * Takes a connection from open to closed, and calls its handlers on the way.
- * It closes by itself once both directions are done.
- *
- * It is an async context of its own, which starts as a copy of the one that it is made in. So a store that one
- * connection enters reaches no other.
- */
-export class Lifecycle extends AsyncResource implements SocketOwner {
+/** Takes a connection from open to closed. It closes by itself once both directions are done. */
+export class Lifecycle extends HandlerScope implements SocketOwner {
   socket: Socket;
   /** What was dialled, unless it was accepted. */
   readonly target: Target | undefined;
@@ -138,13 +132,11 @@ export class Lifecycle extends AsyncResource implements SocketOwner {
     socket.owner = this;
   }
 
-  /** The user's own `end()`. Whatever holds input now may be waiting for this very close. */
+  /** The user's own `end()`. It goes on delivering until the peer has finished too. */
   end(): void {
     this.outbox.shut(true);
     this.beginClosing();
-    this.inbox.waive(Hold.Paused | Hold.Awaiting);
-    // A handler that is running now may be about to return its promise.
-    queueMicrotask(() => this.inbox.waive(Hold.Awaiting));
+    this.inbox.waiveUsersHolds();
   }
 
   /** Delivers nothing more, but closes in good order, so that what was sent arrives. */
@@ -160,7 +152,7 @@ export class Lifecycle extends AsyncResource implements SocketOwner {
     this.close(error);
   }
 
-  /** Closes at once. */
+  /** Closes at once. What has arrived can still be pulled. */
   close(error?: Error): void {
     if (this.isClosed) return;
     this.error ??= error;
@@ -246,42 +238,12 @@ export class Lifecycle extends AsyncResource implements SocketOwner {
 
   onDrain(): void {
     this.inbox.release(Hold.Congested);
-    const { onDrain } = this.settings;
-    if (onDrain) this.call('onDrain', () => onDrain(this.connection));
-  }
-
-  announceEnd(): void {
-    if (!this.isClosed) this.callHolding('onEnd');
+    this.callOnDrain();
   }
 
   onInputDone(): void {
     if (this.phase === Phase.OutputDone) this.close();
     else if (!this.halfOpen) this.beginClosing();
-  }
-
-  onHandlerFailure(name: string, thrown: unknown): void {
-    const failure = handlerFailed(name, thrown);
-    if (!this.isClosed) this.abandon(failure);
-    reportFailure(this.settings, failure, this.connection);
-  }
-
-  callOnClose(error: Error | undefined): void {
-    const { onClose } = this.settings;
-    if (onClose) this.call('onClose', () => onClose(this.connection, error));
-  }
-
-  /** Calls a handler whose promise nothing waits for. */
-  call(name: string, call: () => unknown): void {
-    callGuarded(call, (thrown) => this.onHandlerFailure(name, thrown));
-  }
-
-  report(error: Error): void {
-    report(this.settings, error, this.connection);
-  }
-
-  /** For an error that user code has caused, which `onError` might otherwise cause again without end. */
-  reportSoon(error: Error): void {
-    setImmediate(() => this.runInAsyncScope(() => this.report(error)));
   }
 
   private beginClosing(): void {
@@ -306,7 +268,7 @@ export class Lifecycle extends AsyncResource implements SocketOwner {
   private announceOpen(): void {
     const { connection } = this;
     if (channels.connectionOpened.hasSubscribers) channels.connectionOpened.publish({ connection });
-    this.callHolding('onOpen');
+    this.inbox.callHolding('onOpen');
   }
 
   private announceClose(): void {
@@ -315,15 +277,5 @@ export class Lifecycle extends AsyncResource implements SocketOwner {
     if (channels.connectionClosed.hasSubscribers) channels.connectionClosed.publish({ connection, error });
     this.host.onClosed(this);
     (this.closing ??= new Deferred()).resolve(error);
-  }
-
-  private callHolding(name: 'onOpen' | 'onEnd'): void {
-    const handler = this.settings[name];
-    try {
-      const result = handler?.(this.connection);
-      if (isThenable(result)) this.inbox.await(name, result);
-    } catch (thrown) {
-      this.onHandlerFailure(name, thrown);
-    }
   }
 }

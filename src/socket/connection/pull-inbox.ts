@@ -2,10 +2,15 @@ import { addAbortListener } from 'node:events';
 import { consumerBusy } from '../../../adapters/errors.js';
 import { Deferred } from '../deferred.js';
 import { aborted, endedEarly } from '../errors.js';
-import { Hold, Inbox, Stage } from './inbox.js';
+import { Hold } from './holds.js';
+import { Inbox, Stage } from './inbox.js';
 
 /** How much is read before it is asked for. */
 const READ_AHEAD = 64 * 1024;
+const HOLDS_ON_PULLS = Hold.Paused | Hold.Congested;
+
+/** One `receive`, `read` or `peek`. */
+export type Take<Value> = (inbox: PullInbox, signal: AbortSignal | undefined) => Promise<Value | undefined>;
 
 /** A consumer's wait for the next message or, given a size, for that many bytes as they are. */
 class Request extends Deferred<unknown> {
@@ -33,12 +38,12 @@ export class PullInbox extends Inbox {
   }
 
   get isStarved(): boolean {
-    return this.request !== undefined && (this.holds & (Hold.Paused | Hold.Congested)) === 0;
+    return this.request !== undefined && !this.isHeldBy(HOLDS_ON_PULLS);
   }
 
   get isHeldUp(): boolean {
     const hasLoop = this.iterating || this.hasOuterLoop;
-    return (this.holds & Hold.Paused) !== 0 || (hasLoop && this.request === undefined);
+    return this.isHeldBy(Hold.Paused) || (hasLoop && this.request === undefined);
   }
 
   receive(signal: AbortSignal | undefined): Promise<unknown> {
@@ -78,11 +83,11 @@ export class PullInbox extends Inbox {
 
   protected deliver(): void {
     while (this.request !== undefined) {
-      if (this.holds & Hold.Abandoned) {
+      if (this.isAbandoned) {
         this.answerEnd();
         return;
       }
-      if (this.activeHolds & (Hold.Paused | Hold.Congested) && !this.lifecycle.isClosed) return;
+      if (this.isHeldBy(HOLDS_ON_PULLS) && !this.lifecycle.isClosed) return;
       if (this.request.size !== undefined) {
         this.deliverBytes(this.request.size, this.request.consumes);
         return;
@@ -105,15 +110,15 @@ export class PullInbox extends Inbox {
     if (this.isStarved || this.size < READ_AHEAD) return true;
     // Closing has to reach the end of the input, even if nobody is going to ask for it.
     const { outbox, settings } = this.lifecycle;
-    const unattended = !this.iterating || (this.waived & Hold.Paused) !== 0;
+    const unattended = !this.iterating || this.isWaived(Hold.Paused);
     return unattended && !outbox.isOpen && this.size < settings.maxBufferedBytes;
   }
 
   protected isFinished(): boolean {
-    const holds = this.lifecycle.outbox.isOpen
-      ? this.activeHolds
-      : this.activeHolds & ~(Hold.Pulling | Hold.Paused);
-    return this.stage === Stage.Cut || (holds & ~this.waived) === 0;
+    if (this.stage === Stage.Cut) return true;
+    // What is left can be pulled after the close, so a consumer is waited for only while it could still answer.
+    const canAnswer = this.lifecycle.outbox.isOpen;
+    return !this.isCloseHeldBy(canAnswer ? Hold.Any : Hold.Any & ~(Hold.Pulling | Hold.Paused));
   }
 
   private checkFree(): void {

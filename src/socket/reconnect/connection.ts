@@ -1,10 +1,10 @@
 import type { Duplex } from 'node:stream';
 import { Connection } from '../connection/connection.js';
 import type { Lifecycle } from '../connection/lifecycle.js';
+import type { Take } from '../connection/pull-inbox.js';
 import type { SocketError } from '../errors.js';
 import type { ClientTlsOptions } from '../tls/options.js';
 import { notAStream, wouldGoPlain } from './errors.js';
-import type { Take } from './inboxes.js';
 import type { Reconnection } from './reconnection.js';
 
 /** A Connection that outlives its sockets. Whatever is not changed here concerns the latest one. */

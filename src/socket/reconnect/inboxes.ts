@@ -1,13 +1,11 @@
 import { consumerBusy } from '../../../adapters/errors.js';
 import type { Lifecycle } from '../connection/lifecycle.js';
-import { PullInbox } from '../connection/pull-inbox.js';
+import { PullInbox, type Take } from '../connection/pull-inbox.js';
 import { Deferred, unlessAborted } from '../deferred.js';
 import { disconnected, neverPulled } from './errors.js';
 
 const MOST_KEPT = 64;
 const LOOP = 'a for await loop';
-
-export type Take<Value> = (inbox: PullInbox) => Promise<Value | undefined>;
 
 /** Pulls from one connection after another. What an earlier one left is pulled first. */
 export class Inboxes {
@@ -86,6 +84,7 @@ export class Inboxes {
     if (inbox instanceof PullInbox) inbox.hasOuterLoop = this.consumer === LOOP;
   }
 
+  /** `mindsGaps` makes it reject if the connection goes down, where otherwise it waits for the next. */
   private async next<Value>(
     take: Take<Value>,
     signal: AbortSignal | undefined,
@@ -122,7 +121,7 @@ export class Inboxes {
     const { inbox } = lifecycle;
     if (!(inbox instanceof PullInbox)) throw consumerBusy('onMessage');
     try {
-      return { value: await take(inbox) };
+      return { value: await take(inbox, signal) };
     } catch (error) {
       if (signal?.aborted === true || !inbox.isOver) throw error;
       return { error: error as Error };

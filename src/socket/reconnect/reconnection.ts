@@ -3,15 +3,15 @@ import { addAbortListener } from 'node:events';
 import type { Target } from '../address.js';
 import { Connection } from '../connection/connection.js';
 import { callGuarded, reportFailure } from '../connection/handlers.js';
-import { Hold } from '../connection/inbox.js';
+import { Hold } from '../connection/holds.js';
 import { type Host, Lifecycle } from '../connection/lifecycle.js';
 import type { Outbox } from '../connection/outbox.js';
 import { Deferred } from '../deferred.js';
 import { aborted, agentClosed, handlerFailed } from '../errors.js';
 import type { Budget } from '../limits/budget.js';
 import type { Handshake } from '../opening/handshake.js';
-import type { Settings } from '../settings.js';
 import type { Member, Roster } from '../roster.js';
+import type { Settings } from '../settings.js';
 import { Backoff } from './backoff.js';
 import { ReconnectingConnection } from './connection.js';
 import { reconnectFailed } from './errors.js';
@@ -113,7 +113,7 @@ export class Reconnection implements Host, Member {
     if (this.state === 'new') this.stopping.abort();
   }
 
-  /** The present connection is the last, or else the very first attempt, if that is still under way. */
+  /** As `stop`, but a very first attempt that is under way may finish. */
   stopRetrying(): void {
     if (this.state !== 'new' || this.backoff.attempts > 0) this.stop();
   }

@@ -15,7 +15,8 @@ export class WaitingRoom implements Recipient {
   private readonly limit: number;
   private readonly frames: Buffer[] = [];
   private drain: Deferred<undefined> | undefined = undefined;
-  private owesDrain = false;
+  /** Whether a sender is waiting for `onDrain`. */
+  private owesDrain: boolean;
 
   constructor(last: Lifecycle, maxQueuedBytes = 1024 * 1024) {
     this.last = last;

@@ -17,12 +17,13 @@ export class TlsConnector {
   /** The latest session with each server, the oldest first. */
   private readonly sessions = new Map<string, Session>();
 
-  /** Throws if the certificates cannot be used. */
   static create(options: ClientTlsOptions | true): TlsConnector {
-    return new TlsConnector(options === true ? {} : { ...options });
+    return new TlsConnector(options);
   }
 
-  private constructor(options: ClientTlsOptions) {
+  /** Throws if the certificates cannot be used. */
+  constructor(given: ClientTlsOptions | true) {
+    const options: ClientTlsOptions = given === true ? {} : { ...given };
     this.options = options;
     this.context = options.secureContext ?? createContext('tls', options);
     this.givenSession = options.session && loadSession(options.session);

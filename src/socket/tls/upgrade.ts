@@ -16,24 +16,22 @@ const servers = new WeakMap<Settings, { options: object; side: ServerSide }>();
 const agents = new WeakMap<Settings, { options: object; connector: TlsConnector }>();
 
 /**
- * Puts TLS on an open connection, from this moment on. `target` is what an outgoing connection dialled.
+ * Puts TLS on an open connection, from this moment on.
  *
  * A mistake in the call throws at once, or else the caller's next `send` would go out plain. Any other failure
  * closes the connection, so the promise need not be awaited.
  */
 export function upgrade(
   lifecycle: Lifecycle,
-  options: ServerTlsOptions | ClientTlsOptions | true | undefined,
-  target: Target | undefined,
-  timeout: number,
+  options: ServerTlsOptions | ClientTlsOptions | undefined,
 ): Promise<void> {
-  const { settings, socket, outbox } = lifecycle;
+  const { settings, socket, outbox, target } = lifecycle;
   const side =
     settings.side === 'accepted' ? serverSide(settings, options) : clientSide(settings, options, target);
   if (socket instanceof TlsLayer) throw alreadyTls();
   if (outbox.files !== undefined) throw fileUnderWay();
   const done = outbox.isOpen
-    ? awaitHandshake(lifecycle, insertLayer(lifecycle, side), timeout)
+    ? awaitHandshake(lifecycle, insertLayer(lifecycle, side), settings.handshakeTimeout)
     : Promise.reject(connectionClosed(lifecycle.error));
   done.catch(() => undefined);
   return done;
@@ -77,7 +75,7 @@ function clientSide(settings: Settings, given: unknown = true, target: Target | 
   const options = given === true ? {} : { ...(given as ClientTlsOptions) };
   const last = agents.get(settings);
   const connector =
-    last && haveSameValues(last.options, options) ? last.connector : TlsConnector.create(options);
+    last && haveSameValues(last.options, options) ? last.connector : new TlsConnector(options);
   agents.set(settings, { options, connector });
   return target?.kind === 'host'
     ? connector.sideFor(target.host, target.port)
