@@ -10,3 +10,5 @@ export const connectionRefused = channel('sockwright.connection.refuse');
 export const serverListening = channel('sockwright.server.listen');
 /** `{ server }`, once its last connection has closed. */
 export const serverClosed = channel('sockwright.server.close');
+/** `{ address, index, error }`, before `onError`. */
+export const threadExited = channel('sockwright.thread.exit');

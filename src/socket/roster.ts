@@ -9,16 +9,13 @@ import { limitCodes } from './limits/errors.js';
 import type { Handshake } from './opening/handshake.js';
 import type { Reconnection } from './reconnect/reconnection.js';
 import type { Settings } from './settings.js';
-import { type CloseOptions, Shutdown } from './shutdown.js';
+import { type Closable, type CloseOptions, Shutdown } from './shutdown.js';
 import { type Stats, Tally } from './tally.js';
 
 /** What stands behind a Connection: its lifecycle or, if it reconnects, what gives it one after another. */
-export interface Member {
+export interface Member extends Closable {
   readonly connection: Connection<unknown>;
   readonly outbox: Recipient;
-  stopRetrying?(): void;
-  abandon(): void;
-  destroy(error: Error): void;
 }
 
 /** Where a roster's connections come from. */
@@ -85,7 +82,7 @@ export class Roster implements Host {
     return new Connection(lifecycle);
   }
 
-  /** A subclass with a front of its own gives one that reconnects here. */
+  /** A subclass that overrides `frontFor` gives the same kind of Connection here, for one that reconnects. */
   lastingFrontFor?(lifecycle: Lifecycle, reconnection: Reconnection): Connection<unknown>;
 
   onClosed(lifecycle: Lifecycle): void {

@@ -28,7 +28,10 @@ export async function listen<Message = Buffer, Data = unknown, Sent = SentFor<Me
   return serve(options, (owner) => bind(target, options, owner));
 }
 
-/** Makes a server of any listener. The options have been checked. A protocol on top brings the last two. */
+/**
+ * Makes a server of any listener, with options that have been checked. A protocol on top, such as WebSocket, gives
+ * a `roster` of its own, and its opening as `negotiate`.
+ */
 export async function serve<Message, Data, Sent>(
   options: ListenOptions<Message, Data, Sent>,
   openListener: (entrance: Entrance) => Promise<Listener>,
@@ -37,7 +40,7 @@ export async function serve<Message, Data, Sent>(
 ): Promise<Server<Message, Data, Sent>> {
   const { signal } = options;
   const header = options.proxyProtocol && acceptHeader(options.proxyProtocol);
-  const acceptor = options.tls && (await TlsAcceptor.create(options.tls));
+  const acceptor = options.tls && new TlsAcceptor(options.tls);
   const entrance = new Entrance(roster, options, { ...header, secure: acceptor?.step, negotiate });
   roster.opener = entrance;
   const listener = await openListener(entrance);

@@ -21,6 +21,7 @@ export const closeRules: Rules<CloseOptions> = { grace: aDelay, timeout: aDelay 
 
 /** What closing asks of each connection. */
 export interface Closable {
+  /** The grace has begun. */
   stopRetrying?(): void;
   /** The grace is over. */
   abandon(): void;

@@ -74,7 +74,7 @@ export class Tally {
   }
 }
 
-type Counts = Readonly<Partial<Record<string, number>>>;
+export type Counts = Readonly<Partial<Record<string, number>>>;
 
 export function sumByCode<Known extends Counts>(one: Known, other: Counts): Known {
   const sums = new Map(Object.entries(one));

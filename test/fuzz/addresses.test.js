@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { formatIp, parseIp } from '../../dist/src/engine/ip-words.js';
 import { formatTarget, parseAddress } from '../../dist/src/socket/address.js';
 import { AddressList, anAddressList } from '../../dist/src/socket/limits/address-list.js';
-import { ipToBytes, ipToText, widen } from '../../dist/src/socket/proxy/ip.js';
+import { ipToBytes, ipToText, widen } from '../../dist/src/socket/ip.js';
 import { parseProxies } from '../../dist/src/socket/proxy/tunnel/url.js';
 import { parseLocation } from '../../dist/src/web/websocket/address.js';
 import { attempt, damagedText, reaches } from './support/fuzz.js';

@@ -1,4 +1,5 @@
 import type { SocketAddress } from '../../engine/engine.js';
+import { ipToBytes } from '../ip.js';
 import { AddressList } from './address-list.js';
 import type { Refusal } from './errors.js';
 import type { AdmissionOptions } from './options.js';
@@ -59,10 +60,5 @@ function hasIp({ family }: SocketAddress): boolean {
 /** An IPv6 host may pick any address in its /64, so that is what counts. All links share the link-local one. */
 function sourceOf({ address, family }: SocketAddress): string {
   if (family === 'IPv4' || /^fe80:/i.test(address)) return address;
-  const [head, tail = []] = address.split('::').map((half) => (half === '' ? [] : half.split(':')));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(':');
+  return ipToBytes(address).toString('hex', 0, 8);
 }

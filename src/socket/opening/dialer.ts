@@ -42,7 +42,7 @@ export class Dialer implements Opener {
     this.options = { ...options, proxy: undefined };
     this.proxies = parseProxies(options.proxy);
     this.headerStep = sendHeader(options.proxyProtocol);
-    this.connector = options.tls && TlsConnector.create(options.tls);
+    this.connector = options.tls && new TlsConnector(options.tls);
     this.roster = roster;
     this.roster.opener = this;
   }
@@ -94,9 +94,9 @@ export class Dialer implements Opener {
   private tlsStep(target: Target, { tls }: AttemptOptions): Step | undefined {
     const isOwn = tls !== undefined && tls !== this.options.tls;
     const { host, port = 0, secure = false } = target.kind === 'host' ? target : {};
-    if (isOwn) return TlsConnector.create(tls).stepFor(host, port);
+    if (isOwn) return new TlsConnector(tls).stepFor(host, port);
     if (this.options.tls === undefined && !secure) return undefined;
-    return (this.connector ??= TlsConnector.create(true)).stepFor(host, port);
+    return (this.connector ??= new TlsConnector(true)).stepFor(host, port);
   }
 
   private async connectForGood(plan: Plan, { data, signal }: AttemptOptions): Promise<Connection<unknown>> {

@@ -14,8 +14,6 @@ export type Layer = Socket & SocketOwner;
 
 const CANCELLED = new Error('The handshake was cancelled.');
 
-const ignore = (): void => undefined;
-
 /**
  * Owns a socket that is not yet a connection. What arrives is held for the steps to read, and whatever they
  * leave goes to the next owner, with the end or the error that followed it.
@@ -122,10 +120,14 @@ export class Handshake implements SocketOwner {
   room(): Buffer {
     return NO_BYTES;
   }
-  readonly onFilled = ignore;
-  readonly onBacklog = ignore;
-  readonly onSent = ignore;
-  readonly onFinish = ignore;
+
+  onFilled(): void {}
+
+  onBacklog(): void {}
+
+  onSent(): void {}
+
+  onFinish(): void {}
 
   private replay(socket: Socket): void {
     const { held, ended, error } = this;

@@ -17,7 +17,7 @@ export interface Taker {
   relay(handshake: Handshake): void;
 }
 
-/** The dealer, likewise. */
+/** The dealer, as a hand sees it. */
 interface Table {
   isWaiting(arrival: Arrival): boolean;
   claim(arrival: Arrival): boolean;

@@ -1,12 +1,9 @@
-import { channel } from 'node:diagnostics_channel';
 import type { SocketAddress } from '../../engine/engine.js';
+import { threadExited } from '../channels.js';
 import type { ServerTlsOptions } from '../tls/options.js';
 import type { ModuleDialect } from './protocol.js';
 import type { Role } from './seat.js';
 import { afterExit, NO_STATS, sum } from './sums.js';
-
-/** `{ address, index, error }`, before `onError`. */
-const threadExited = channel('sockwright.thread.exit');
 
 /** The role of the threads that serve a user's module. */
 export class ModuleRole implements Role<ModuleDialect> {

@@ -16,7 +16,7 @@ export interface Setup {
   readonly index: number;
 }
 
-/** That of a worker that serves a module. */
+/** The setup of a worker that serves a module. */
 export interface ModuleSetup extends Setup {
   readonly module: string;
   readonly target: Target;
@@ -38,7 +38,7 @@ export interface Dialect {
   readonly said: unknown;
 }
 
-/** That of a worker that serves a module. It is told of each `setTls`. */
+/** The dialect of a worker that serves a module. It is told of each `setTls`. */
 export interface ModuleDialect {
   readonly stats: Stats;
   readonly told: ServerTlsOptions;
@@ -91,7 +91,7 @@ export type SocketEvent = { readonly id: number } & (
   | { readonly kind: 'error'; readonly error: PackedError }
 );
 
-/** What is to be done with one. */
+/** What is to be done with a relayed socket. */
 export type SocketCall = { readonly id: number } & (
   | { readonly kind: 'send'; readonly bytes: Uint8Array }
   /** This many more bytes may be relayed. */

@@ -7,7 +7,6 @@ import { report } from '../connection/handlers.js';
 import { unlessAborted } from '../deferred.js';
 import { aborted } from '../errors.js';
 import { bind } from '../opening/bind.js';
-import { settingsFrom } from '../settings.js';
 import { nodeCrypto } from '../tls/node-modules.js';
 import { TICKET_KEYS_SIZE } from '../tls/options.js';
 import { cloneOption } from './cloning.js';
@@ -38,9 +37,9 @@ export async function start(
   const { threads = availableParallelism(), startTimeout, onError, signal } = options;
   const resourceLimits = { ...options.resourceLimits };
   const workerData = cloneOption('listenOnThreads', 'workerData', options.workerData);
-  const settings = settingsFrom({ onError: onError && ((error) => onError(error)) }, 'accepted');
+  const reporting = { onError: onError && ((error: Error) => onError(error)) };
 
-  const dealer = new Dealer(options, (error) => report(settings, error));
+  const dealer = new Dealer(options, (error) => report(reporting, error));
   const shared = { module: urlOf(module), target, ticketKeys: nodeCrypto().randomBytes(TICKET_KEYS_SIZE) };
   const listener = await bind(target, options, dealer);
   if (signal?.aborted) {

@@ -1,5 +1,5 @@
 import { limitCodes } from '../limits/errors.js';
-import { type Stats, sumByCode, Tally } from '../tally.js';
+import { type Counts, type Stats, sumByCode, Tally } from '../tally.js';
 
 export const NO_STATS: Stats = {
   connections: 0,
@@ -30,13 +30,15 @@ export function sum(one: Stats, other: Stats): Stats {
 
 /** What a thread's stats come to once it has exited, and taken its connections with it. */
 export function afterExit(stats: Stats): Stats {
-  const { connections, opened, errors } = stats;
-  return {
-    ...stats,
-    connections: 0,
-    pending: 0,
-    heldBytes: 0,
-    closed: opened,
-    errors: connections === 0 ? errors : sumByCode(errors, { ERR_THREAD_DIED: connections }),
-  };
+  const errors = errorsAfterExit(stats);
+  return { ...stats, connections: 0, pending: 0, heldBytes: 0, closed: stats.opened, errors };
+}
+
+/** The connections that a thread had open count as closed by its death. */
+export function errorsAfterExit<Errors extends Counts>(last: {
+  connections: number;
+  errors: Errors;
+}): Errors {
+  const { connections, errors } = last;
+  return connections === 0 ? errors : sumByCode(errors, { ERR_THREAD_DIED: connections });
 }

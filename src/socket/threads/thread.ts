@@ -21,12 +21,12 @@ const MOST_MISSED = 5;
 export interface Plan {
   /** The file that it runs. */
   readonly entry: URL;
-  /** What its `Setup` holds besides. */
+  /** What its `Setup` holds beside the port and the index. */
   readonly setup: object;
   readonly workerData?: unknown;
   readonly resourceLimits?: ResourceLimits;
   readonly startTimeout?: number;
-  /** Those of the listeners that are open. */
+  /** One for each listener that is open. */
   readonly dealers: ReadonlyMap<Door, Dealer>;
 }
 

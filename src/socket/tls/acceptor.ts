@@ -13,7 +13,8 @@ export class TlsAcceptor {
     return new Promise((resolve) => resolve(new TlsAcceptor(options)));
   }
 
-  private constructor(options: ServerTlsOptions) {
+  /** Throws if the certificates cannot be used. */
+  constructor(options: ServerTlsOptions) {
     this.side = new ServerSide(options);
   }
 

@@ -5,6 +5,7 @@ import {
   aBoolean,
   aFunction,
   anInteger,
+  aString,
   checkOptions,
   invalidOption,
   oneOf,
@@ -129,7 +130,6 @@ function contents(name: string, field?: 'pem' | 'buf'): Rule {
   );
 }
 
-const aString: Rule = { expected: 'a string', accepts: isString };
 const aVersion = oneOf(['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3']);
 
 const identityRules: Rules<Identity> = {

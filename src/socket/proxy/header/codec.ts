@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { codedError } from '../../../../adapters/errors.js';
 import type { SocketAddress } from '../../../engine/engine.js';
 import { socketAddress } from '../../../engine/socket-address.js';
-import { ipToBytes, ipToText, narrow, widen } from '../ip.js';
+import { ipToBytes, ipToText, narrow, widen } from '../../ip.js';
 import type { Endpoint } from './format.js';
 import { v1 } from './v1.js';
 import { v2 } from './v2.js';

@@ -2,7 +2,7 @@
 //
 //     PROXY TCP4 192.0.2.1 198.51.100.7 50000 443\r\n
 import { isIPv4, isIPv6 } from 'node:net';
-import { ipToBytes, ipToText } from '../ip.js';
+import { ipToBytes, ipToText } from '../../ip.js';
 import { type Endpoints, type Format, headerInvalid } from './format.js';
 
 const SIGNATURE = 'PROXY ';

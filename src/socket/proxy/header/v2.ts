@@ -3,7 +3,7 @@
 //     0           12                 13                  14       16
 //     | signature | version, command | family, transport | length | addresses and ports | TLVs |
 //                                                                 |<--------- length --------->|
-import { portToBytes } from '../ip.js';
+import { portToBytes } from '../../ip.js';
 import { type Endpoints, type Format, headerInvalid } from './format.js';
 
 const SIGNATURE = Buffer.from('\r\n\r\n\0\r\nQUIT\n');

@@ -1,6 +1,6 @@
 // RFC 1928, with the user name and password of RFC 1929.
 import { isIP } from 'node:net';
-import { ipToBytes, portToBytes } from '../ip.js';
+import { ipToBytes, portToBytes } from '../../ip.js';
 import type { Exchange, Failure } from './exchange.js';
 import type { Credentials } from './url.js';
 
