@@ -38,11 +38,12 @@ export async function startForwarder<Message = Buffer, Sent = SentFor<Message>>(
   const { signal } = rule.options;
   if (signal?.aborted) throw aborted(signal);
   const ledger = new Ledger(rule.options);
-  const service =
+  const service: Service =
     rule.listen.protocol === 'udp'
-      ? await (await import('./udp/service.js')).startUdp(rule, ledger, plugs)
-      : await StreamService.start(rule, ledger, plugs);
+      ? new (await import('./udp/service.js')).UdpService(rule, ledger, plugs)
+      : new StreamService(rule, ledger, plugs);
   try {
+    await service.open();
     // Only now is the port known, if the system chose it or it was inherited.
     await rule.pool.checkLoop(service.addresses);
     if (signal?.aborted) throw aborted(signal);
@@ -152,10 +153,10 @@ export class Forwarder<Message = Buffer, Sent = SentFor<Message>> {
   }
 
   #startPool(): void {
-    const { pool, outlet } = this.#rule;
+    const { pool, dialer } = this.#rule;
     pool.start(this.addresses, {
-      probe: (target, reach, signal) => outlet.probe(target, reach, signal),
-      report: (error) => void this.#ledger.reportFailure('onHealth', error.cause),
+      probe: (target, reach, signal) => dialer.probe(target, reach, signal),
+      callOnHealth: (hook) => this.#ledger.call('onHealth', undefined, hook),
     });
   }
 }

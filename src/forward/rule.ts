@@ -1,8 +1,8 @@
-import type { Layers } from '../socket/opening/entrance.js';
+import type { Layers, Venue } from '../socket/opening/entrance.js';
 import { checkListenerOptions, checkSecurable } from '../socket/opening/bind.js';
+import { Dialer } from './dialer.js';
 import { checkForwardOptions, limitsBandwidth, type RuleOptions } from './option-rules.js';
 import type { ChooseTarget, ForwardTarget } from './options.js';
-import { Outlet } from './outlet.js';
 import type { Fittings, Supply } from './stream/fittings.js';
 import { type Endpoint, parseEndpoint } from './targets/endpoint.js';
 import { Pool } from './targets/pool.js';
@@ -14,9 +14,10 @@ export interface Rule {
   readonly options: RuleOptions;
   /** What a client goes through before it is let in. */
   readonly layers: Layers;
+  readonly entranceSettings: Venue['settings'];
   readonly choose: ChooseTarget | undefined;
   readonly pool: Pool;
-  readonly outlet: Outlet;
+  readonly dialer: Dialer;
   /** Makes a stream connection's fittings, if the rule has frame hooks or a bandwidth limit. */
   readonly fit: ((supply: Supply) => Fittings) | undefined;
 }
@@ -37,7 +38,7 @@ export async function makeRule(
 ): Promise<Rule> {
   checkForwardOptions(given, listen.protocol === 'udp');
   const options = { ...given };
-  const { outgoing = {}, connectTimeout = 10_000 } = options;
+  const { outgoing = {}, connectTimeout = 10_000, handshakeTimeout = 10_000, onError } = options;
   checkSecurable(listen.first, options, 'forward');
   checkListenerOptions(listen.first, options, 'forward');
 
@@ -50,16 +51,17 @@ export async function makeRule(
   checkUdpOptions(listen, pool.endpoints, options);
   await pool.load();
   const maySecure = pool.mayHave(({ first }) => first.kind === 'host' && first.secure);
-  const outlet = await Outlet.create(outgoing, connectTimeout, maySecure);
+  const dialer = await Dialer.create(outgoing, connectTimeout, maySecure);
   const choose = typeof target === 'function' ? target : undefined;
-  for (const { first } of pool.endpoints) outlet.check(first);
+  for (const { first } of pool.endpoints) dialer.check(first);
   return {
     listen,
     options,
     layers: await layersFor(options),
+    entranceSettings: { handshakeTimeout, onError },
     choose,
     pool,
-    outlet,
+    dialer,
     fit: await fitFor(options),
   };
 }

@@ -7,10 +7,10 @@ import { Alarm } from '../socket/limits/timer-wheel.js';
 import type { Dial } from '../socket/opening/dial.js';
 import { Handshake } from '../socket/opening/handshake.js';
 import type { Passage } from './connection.js';
+import type { ClientEnds } from './dialer.js';
 import { allTargetsFailed, choiceTimedOut, noTarget } from './errors.js';
 import type { Ledger } from './ledger.js';
 import type { ChooseTarget } from './options.js';
-import type { ClientEnds } from './outlet.js';
 import type { Rule } from './rule.js';
 import type { Selection } from './targets/selection.js';
 import { misfitForUdpTarget } from './udp/options.js';
@@ -66,7 +66,7 @@ export class Search extends Alarm {
   }
 
   protected ring(): void {
-    const { timeout } = this.rule.outlet;
+    const { timeout } = this.rule.dialer;
     if (this.target === undefined) this.seeker.destroy(choiceTimedOut(timeout));
     else this.onFailure(connectTimedOut(this.target, timeout));
   }
@@ -92,7 +92,7 @@ export class Search extends Alarm {
       onChosen(result);
       return;
     }
-    if (!this.isOver) this.set(this.rule.outlet.timeout);
+    if (!this.isOver) this.set(this.rule.dialer.timeout);
     Promise.resolve(result).then(onChosen, onThrown);
   }
 
@@ -121,7 +121,7 @@ export class Search extends Alarm {
       return;
     }
     try {
-      const place = selection.isUdp ? undefined : this.rule.outlet.placeOf(target);
+      const place = selection.isUdp ? undefined : this.rule.dialer.placeOf(target);
       if (place === undefined) this.startDial(target, selection);
       else this.connect(place, selection);
     } catch (error) {
@@ -130,23 +130,23 @@ export class Search extends Alarm {
   }
 
   private connect(place: Place, selection: Selection): void {
-    const { outlet } = this.rule;
-    const socket = selection.reach.transport.connect(place, outlet.settings, (error) => {
+    const { dialer } = this.rule;
+    const socket = selection.reach.transport.connect(place, dialer.settings, (error) => {
       if (error !== undefined) {
         this.onFailure(error);
         return;
       }
       const handshake = new Handshake(socket);
-      void outlet.headerStep(this.client)?.(handshake);
+      void dialer.headerStep(this.client)?.(handshake);
       this.win(handshake, selection);
     });
     this.socket = socket;
-    this.set(outlet.timeout);
+    this.set(dialer.timeout);
   }
 
   private startDial(target: Target, selection: Selection): void {
-    const { outlet } = this.rule;
-    const dial = outlet.dial(target, selection.reach, this.client, (handshake) =>
+    const { dialer } = this.rule;
+    const dial = dialer.dial(target, selection.reach, this.client, (handshake) =>
       this.win(handshake, selection),
     );
     this.dial = dial;

@@ -12,7 +12,7 @@ import { parseEscapes } from './escapes.js';
 import { quote } from './mistake.js';
 import { parseSize } from './quantities.js';
 
-export const FRAMING_HELP =
+const FRAMING_HELP =
   'lines, terminator:MARK, between:MARK,MARK, fixed:SIZE, pack, or a length field: u8, varint, ' +
   'or u16, u24, u32 or u64 with be or le, as in u32be or u16be:length-offset=4,header-size=6';
 

@@ -3,7 +3,7 @@ import type { Rule } from '../../../adapters/options.js';
 import { aProxy } from '../../socket/proxy/tunnel/url.js';
 import { type Given, itemsOf, wrongValue } from './given.js';
 import { either, mistake } from './mistake.js';
-import type { Value } from './model.js';
+import { LONGEST_TIME, type Value } from './model.js';
 import { parseDuration, parseRate, parseSize } from './quantities.js';
 
 export interface Kind {
@@ -16,9 +16,6 @@ export interface Kind {
   /** Throws a mistake that calls the setting `name`. The paths of the files that it reads go into `sources`. */
   read(given: Given, name: string, sources?: Set<string>): Value;
 }
-
-/** The longest that a timer can wait, which is a little over 24 days. */
-const LONGEST_TIME = 2 ** 31 - 1;
 
 /** A kind whose values can all be written as text, since a flag has no other way. `parse` gives undefined to refuse. */
 export function scalar(
@@ -38,7 +35,7 @@ export function scalar(
   };
 }
 
-function within(amount: number | undefined, min: number, max = Number.MAX_SAFE_INTEGER): number | undefined {
+function inRange(amount: number | undefined, min: number, max = Number.MAX_SAFE_INTEGER): number | undefined {
   return amount !== undefined && amount >= min && amount <= max ? amount : undefined;
 }
 
@@ -48,7 +45,7 @@ function parseInteger(text: string): number | undefined {
 
 function limit(placeholder: string, expected: string, parse: (text: string) => number | undefined): Kind {
   return scalar(placeholder, `${expected}, or "none"`, (text) =>
-    text === 'none' ? Infinity : within(parse(text), 1),
+    text === 'none' ? Infinity : inRange(parse(text), 1),
   );
 }
 
@@ -74,12 +71,12 @@ export function aChoice(placeholder: string, choices: readonly (string | number)
 }
 
 export function aCount(min: number, max: number): Kind {
-  return scalar('n', `a whole number from ${min} to ${max}`, (text) => within(parseInteger(text), min, max));
+  return scalar('n', `a whole number from ${min} to ${max}`, (text) => inRange(parseInteger(text), min, max));
 }
 
 export function aTimeFrom(shortest: number): Kind {
   return scalar('time', `a time with its unit, from ${shortest}ms to 24d, such as "30s"`, (text) =>
-    within(parseDuration(text), shortest, LONGEST_TIME),
+    inRange(parseDuration(text), shortest, LONGEST_TIME),
   );
 }
 
@@ -96,7 +93,7 @@ export const aTimeInSeconds: Kind = {
 export const aCountLimit = limit('n', 'a whole number from 1 up', parseInteger);
 export const aRateLimit = limit('rate', 'a rate, such as "500KiB/s", "10MB/s" or "100Mbit/s"', parseRate);
 export const aSize = scalar('size', 'a size up to 1GiB, such as 65536 or "64KiB"', (text) =>
-  within(parseSize(text), 1, 2 ** 30),
+  inRange(parseSize(text), 1, 2 ** 30),
 );
 
 /** Only text will do: TOML's 660 and 0o660 could not be told from 0o1224 and 432. */

@@ -1,4 +1,5 @@
 // Every setting of a rule, once. The TOML keys, the flags and the library's options all come from this table.
+import { BALANCES } from '../../forward/targets/options.js';
 import { anAddressList } from '../../socket/limits/address-list.js';
 import { anAcceptedHeader } from '../../socket/proxy/header/options.js';
 import { outgoingRules } from '../../socket/socket-options.js';
@@ -22,7 +23,7 @@ import {
 } from './kinds.js';
 import { about, type Row, type Setting } from './setting.js';
 
-const aBalance = aChoice('method', ['round-robin', 'least-connections', 'source-hash', 'failover']);
+const aBalance = aChoice('method', BALANCES);
 const ranges = aListOf(aTextFor('range', anAddressList.each ?? anAddressList), ',');
 const balancers = aListOf(aTextFor('range', anAcceptedHeader.fields?.trusted.each ?? anAddressList), ',');
 const aLocalAddress = aTextFor('ip', outgoingRules.localAddress);

@@ -16,7 +16,7 @@ const MOST_SHOWN = 512 * 1024;
 const MOST_HELD = 64 * 1024 * 1024;
 
 /** What has come from one end of a connection. */
-class Flow implements Holder {
+class Direction implements Holder {
   offset = 0;
   frames = 0;
   /** The offset at which the last frame ended. */
@@ -50,7 +50,7 @@ export class Dump {
   private readonly adapter: Adapter<Buffer, never> | undefined;
   private readonly idPrefix: string;
   private readonly budget = new Budget(MOST_HELD);
-  private readonly flows = new WeakMap<ForwardedConnection, Record<Side, Flow>>();
+  private readonly directions = new WeakMap<ForwardedConnection, Record<Side, Direction>>();
 
   constructor(outlet: Outlet, adapter: Adapter<Buffer, never> | undefined, idPrefix: string) {
     this.outlet = outlet;
@@ -63,38 +63,38 @@ export class Dump {
   }
 
   onBytes(connection: ForwardedConnection, from: Side, bytes: Buffer): void {
-    const flow = this.flowsOf(connection)[from];
-    const { offset, reader } = flow;
-    flow.offset += bytes.length;
+    const direction = this.directionsOf(connection)[from];
+    const { offset, reader } = direction;
+    direction.offset += bytes.length;
     if (reader === undefined) {
       this.show(connection, from, '', bytes, offset);
       return;
     }
     reader.push(bytes, 0, bytes.length);
     this.showFrames(connection, from, reader, bytes);
-    flow.weigh();
+    direction.weigh();
   }
 
   /** Shows what is left of a frame that was never finished. */
   onClose(connection: ForwardedConnection): void {
     for (const from of ['client', 'target'] as const) {
-      const flow = this.flows.get(connection)?.[from];
-      if (flow?.reader === undefined) continue;
-      flow.reader.finish();
-      this.showFrames(connection, from, flow.reader, NO_BYTES);
-      flow.evict();
+      const direction = this.directions.get(connection)?.[from];
+      if (direction?.reader === undefined) continue;
+      direction.reader.finish();
+      this.showFrames(connection, from, direction.reader, NO_BYTES);
+      direction.evict();
     }
   }
 
-  private flowsOf(connection: ForwardedConnection): Record<Side, Flow> {
-    let flows = this.flows.get(connection);
-    if (flows === undefined)
-      this.flows.set(connection, (flows = { client: this.newFlow(), target: this.newFlow() }));
-    return flows;
+  private directionsOf(connection: ForwardedConnection): Record<Side, Direction> {
+    let directions = this.directions.get(connection);
+    if (directions === undefined)
+      this.directions.set(connection, (directions = { client: this.newDirection(), target: this.newDirection() }));
+    return directions;
   }
 
-  private newFlow(): Flow {
-    return new Flow(this.adapter, this.budget);
+  private newDirection(): Direction {
+    return new Direction(this.adapter, this.budget);
   }
 
   private showFrames(
@@ -103,18 +103,18 @@ export class Dump {
     reader: FrameReader<Buffer>,
     latest: Buffer,
   ): void {
-    const flow = this.flowsOf(connection)[from];
+    const direction = this.directionsOf(connection)[from];
     try {
-      for (let frame; (frame = reader.next()) !== undefined; flow.framed = flow.offset - reader.size)
-        this.show(connection, from, `frame ${++flow.frames}, `, frame, 0);
+      for (let frame; (frame = reader.next()) !== undefined; direction.framed = direction.offset - reader.size)
+        this.show(connection, from, `frame ${++direction.frames}, `, frame, 0);
       reader.keep();
     } catch (error) {
       const { code = 'ERR_FRAME_INVALID' } = error as NodeJS.ErrnoException;
       // The decoder may have consumed the header that it objects to, which is then the most telling part.
-      const unframed = latest.subarray(Math.max(0, latest.length - (flow.offset - flow.framed)));
+      const unframed = latest.subarray(Math.max(0, latest.length - (direction.offset - direction.framed)));
       const rest = unframed.length > reader.size ? unframed : reader.peek(reader.size);
-      flow.reader = undefined;
-      this.show(connection, from, `not a frame (${code}), `, rest, flow.offset - rest.length);
+      direction.reader = undefined;
+      this.show(connection, from, `not a frame (${code}), `, rest, direction.offset - rest.length);
     }
   }
 

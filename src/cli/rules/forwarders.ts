@@ -1,17 +1,16 @@
 import type { SocketAddress } from '../../engine/engine.js';
 import { type Forwarder, startForwarder } from '../../forward/forwarder.js';
 import type { ForwardOptions } from '../../forward/options.js';
-import type { Plugs } from '../../forward/service.js';
 import { checkRule } from '../../forward/rule.js';
+import type { OpenListener } from '../../forward/service.js';
 import { type Endpoint, parseEndpoint } from '../../forward/targets/endpoint.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
+import { LONGEST_TIME } from '../config/model.js';
 import { type Figures, figuresOf, NO_FIGURES, retired, type RuleFigures, sumRules } from './figures.js';
 import type { Duty, Host } from './host.js';
 import { asBound, mayClash, withoutTls } from './listening-side.js';
 import type { Wiring } from './wiring.js';
 
-/** The longest grace that there is: about 25 days. */
-const UNTIL_DONE = { grace: 2 ** 31 - 1 };
 /** A UDP client never says that it has finished, so at a stop it has time for one more answer and no longer. */
 const UDP_GRACE_MS = 1000;
 /** A rule that moves is retired and started again. Within this time it keeps its counts. */
@@ -36,7 +35,7 @@ export class Forwarders implements Host {
     this.wiring = wiring;
   }
 
-  async start(duty: Duty, openListener?: Plugs['openListener']): Promise<readonly SocketAddress[]> {
+  async start(duty: Duty, openListener?: OpenListener): Promise<readonly SocketAddress[]> {
     const { listen: address, target, options } = this.wiring.argumentsFor(duty);
     const listen = parseEndpoint(address, 'listen');
     const rule = await checkRule(withoutTls(address), target, options);
@@ -68,7 +67,7 @@ export class Forwarders implements Host {
     if (running === undefined) return;
     running.isRetired = true;
     void running.forwarder
-      .close(UNTIL_DONE)
+      .close({ grace: LONGEST_TIME })
       .then(() => setTimeout(() => this.forget(id, running), REMEMBER_MS).unref());
   }
 

@@ -1,5 +1,6 @@
+import { isCoded } from '../../../adapters/errors.js';
 import type { SocketAddress } from '../../engine/engine.js';
-import { locate } from '../config/check-rule.js';
+import { located } from '../config/mistake.js';
 import type { LogFormat, RuleConfig } from '../config/model.js';
 import type { Duty, Host } from './host.js';
 import { asBound, type ListeningSide, listeningSideOf, mayClash } from './listening-side.js';
@@ -101,7 +102,7 @@ export class RuleSet {
 
   private async start({ rule, side, logFormat }: Wanted): Promise<Placed> {
     const duty = { id: ++this.lastId, rule, logFormat };
-    const placed = { duty, side, addresses: await located(rule, this.host.start(duty)) };
+    const placed = { duty, side, addresses: await atLineOf(rule, this.host.start(duty)) };
     this.placed.add(placed);
     if (labelled(duty, placed) !== duty) await this.update(placed, duty);
     return placed;
@@ -114,7 +115,7 @@ export class RuleSet {
   }
 
   private async update(placed: Placed, duty: Duty): Promise<void> {
-    await located(duty.rule, this.host.update(labelled(duty, placed)));
+    await atLineOf(duty.rule, this.host.update(labelled(duty, placed)));
     placed.duty = duty;
   }
 
@@ -132,8 +133,13 @@ function labelled(duty: Duty, { side, addresses }: Placed): Duty {
   return { ...duty, rule: { ...rule, name } };
 }
 
-function located<Result>(rule: RuleConfig, outcome: Promise<Result>): Promise<Result> {
-  return outcome.catch((error: unknown) => {
-    throw locate(rule, error);
-  });
+/** Adds the rule's place in its file to an error such as that of a port that is taken. It keeps its code. */
+async function atLineOf<Result>({ file, lines }: RuleConfig, outcome: Promise<Result>): Promise<Result> {
+  try {
+    return await outcome;
+  } catch (cause) {
+    if (file === undefined) throw cause;
+    const error = new Error(located({ file, line: lines.listen }, (cause as Error).message), { cause });
+    throw isCoded(cause) ? Object.assign(error, { code: cause.code }) : error;
+  }
 }

@@ -46,15 +46,9 @@ export function tableRows({ before, now, seconds }: Interval, width: number, hei
 
   const roomForNames = (): number =>
     columns.reduce((room, column) => room - column.width - GAP.length, width);
-  for (
-    let rank = COLUMNS.length - 1;
-    rank > 0 && roomForNames() < Math.min(widest(names), NARROWEST_NAME);
-    rank--
-  )
-    columns.splice(
-      columns.findIndex((column) => column.rank === rank),
-      1,
-    );
+  const leastImportantFirst = columns.filter(({ rank }) => rank > 0).sort((one, other) => other.rank - one.rank);
+  for (const column of leastImportantFirst)
+    if (roomForNames() < Math.min(widest(names), NARROWEST_NAME)) columns.splice(columns.indexOf(column), 1);
   const nameWidth = Math.max(1, Math.min(widest(names), roomForNames()));
 
   const rows = names.flatMap((name, index) => [

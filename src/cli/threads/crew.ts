@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Listener, SocketAddress } from '../../engine/engine.js';
-import { targetAt } from '../../forward/targets/endpoint.js';
+import { listeningTargetAt } from '../../forward/targets/endpoint.js';
 import { bind } from '../../socket/opening/bind.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
 import { Dealer } from '../../socket/threads/dealer.js';
@@ -69,7 +69,7 @@ export class Crew implements Host, Role<ForwardingDialect> {
       for (let offset = 0; offset < endpoint.size; offset++) {
         const door = ++this.lastDoor;
         const dealer = new Dealer({}, onError, door);
-        const listener = await bind(targetAt(endpoint, offset), options, dealer);
+        const listener = await bind(listeningTargetAt(endpoint, offset, posts.at(0)?.address), options, dealer);
         this.dealers.set(door, dealer);
         posts.push({ door, address: listener.localAddress, listener, dealer });
       }

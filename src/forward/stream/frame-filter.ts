@@ -6,8 +6,9 @@ import { type Encoder, Reading, type Socket, type SocketOwner } from '../../engi
 import { isThenable } from '../../socket/connection/handlers.js';
 import type { Layer } from '../../socket/opening/handshake.js';
 import { Overlay } from '../../socket/opening/overlay.js';
+import { HeldFrame } from '../held-frame.js';
 import { FrameGuard, type FrameLimits, type Guarded } from './frame-guard.js';
-import { FrameKeeper, HeldFrame } from './frame.js';
+import { FrameKeeper } from './frame-keeper.js';
 
 /** The user's hook for one direction of one connection, and the limits on what waits for it. */
 export interface Inspector extends FrameLimits {

@@ -13,7 +13,7 @@ import type { Fittings, Supply } from './fittings.js';
 import { halfClosed, idleness, type Watched } from './timeouts.js';
 
 /** What the passages of one forwarder share. */
-export interface Host extends Supply {
+export interface Site extends Supply {
   readonly watch: Plugs['watch'];
   onClosed(passage: StreamPassage, error: Error | undefined): void;
 }
@@ -22,7 +22,7 @@ export interface Host extends Supply {
 export class StreamPassage extends Passage implements Seeker, PairOwner, Watched {
   /** The client's. */
   readonly socket: Socket;
-  private readonly host: Host;
+  private readonly site: Site;
   private readonly rule: Rule;
   /** Until there is a pair, this holds what the client has sent, one read at most. */
   private waiting: Handshake | undefined = undefined;
@@ -34,10 +34,10 @@ export class StreamPassage extends Passage implements Seeker, PairOwner, Watched
   private idleWatch: Alarm | undefined = undefined;
   private halfCloseWatch: Alarm | undefined = undefined;
 
-  constructor(host: Host, rule: Rule, client: Handshake) {
+  constructor(site: Site, rule: Rule, client: Handshake) {
     super();
     this.socket = client.socket;
-    this.host = host;
+    this.site = site;
     this.rule = rule;
     this.waiting = client;
   }
@@ -63,7 +63,7 @@ export class StreamPassage extends Passage implements Seeker, PairOwner, Watched
   }
 
   start(offset: number): void {
-    (this.search = new Search(this.rule, this, this.socket)).start(offset, this.host.ledger);
+    (this.search = new Search(this.rule, this, this.socket)).start(offset, this.site.ledger);
   }
 
   /** Brings its target's byte counts up to date. */
@@ -88,11 +88,11 @@ export class StreamPassage extends Passage implements Seeker, PairOwner, Watched
   // From the search.
 
   onFound(target: Handshake, selection: Selection): void {
-    const { host, rule } = this;
-    const { watch, ledger } = host;
+    const { site, rule } = this;
+    const { watch, ledger } = site;
     const { idleTimeout = Infinity } = rule.options;
     const client = this.waiting as Handshake;
-    const fittings = (this.fittings = rule.fit?.(host));
+    const fittings = (this.fittings = rule.fit?.(site));
     this.search = this.waiting = undefined;
     this.selection = selection;
     this.targetSocket = target.socket;
@@ -152,6 +152,6 @@ export class StreamPassage extends Passage implements Seeker, PairOwner, Watched
     this.count();
     this.selection?.release();
     this.search = this.waiting = undefined;
-    this.host.onClosed(this, error);
+    this.site.onClosed(this, error);
   }
 }

@@ -1,6 +1,5 @@
 import type { Listener, ListenerOwner, Socket, SocketAddress } from '../../engine/engine.js';
 import type { Side } from '../../engine/pair/index.js';
-import type { Target } from '../../socket/address.js';
 import { Budget } from '../../socket/limits/budget.js';
 import { DEFAULT_MEMORY_BUDGET } from '../../socket/limits/options.js';
 import { bind } from '../../socket/opening/bind.js';
@@ -9,13 +8,13 @@ import { Handshake } from '../../socket/opening/handshake.js';
 import type { Tally } from '../../socket/tally.js';
 import type { Ledger } from '../ledger.js';
 import type { Rule } from '../rule.js';
-import type { Plugs, Service } from '../service.js';
-import { targetAt } from '../targets/endpoint.js';
+import type { OpenListener, Plugs, Service } from '../service.js';
+import { listeningTargetAt } from '../targets/endpoint.js';
 import { SharedBandwidth } from './bandwidth.js';
-import { type Host, StreamPassage } from './passage.js';
+import { type Site, StreamPassage } from './passage.js';
 
 /** A rule whose clients come over TCP, a Unix socket or a pipe. All its ports share one entrance, and so its caps. */
-export class StreamService implements Service, Venue, Host {
+export class StreamService implements Service, Venue, Site {
   readonly ledger: Ledger;
   readonly tally: Tally;
   readonly watch: Plugs['watch'];
@@ -25,6 +24,7 @@ export class StreamService implements Service, Venue, Host {
   };
   readonly budget = new Budget(DEFAULT_MEMORY_BUDGET);
   private rule: Rule;
+  private readonly openListener: OpenListener;
   private readonly entrance: Entrance;
   private readonly listeners: Listener[] = [];
   /** For a range: how far into it the port is that a socket came to. A PROXY header may hide that. */
@@ -32,33 +32,26 @@ export class StreamService implements Service, Venue, Host {
   /** A client that is checked under one rule must not reach the targets of the next. */
   private readonly earlierRules = new WeakMap<Handshake, Rule>();
 
-  /** Opens all the ports, or none. */
-  static async start(rule: Rule, ledger: Ledger, plugs: Plugs): Promise<StreamService> {
-    const service = new StreamService(rule, ledger, plugs);
-    const openListener: Plugs['openListener'] =
-      plugs.openListener ?? ((target, owner) => bind(service.pinned(target), rule.options, owner));
-    try {
-      for (let offset = 0; offset < rule.listen.size; offset++)
-        service.listeners.push(await openListener(targetAt(rule.listen, offset), service.ownerAt(offset)));
-    } catch (error) {
-      service.stopAccepting();
-      await ledger.close({ timeout: 0 });
-      throw error;
-    }
-    return service;
-  }
-
-  private constructor(rule: Rule, ledger: Ledger, { watch }: Plugs) {
+  constructor(rule: Rule, ledger: Ledger, { openListener, watch }: Plugs) {
     this.ledger = ledger;
     this.tally = ledger.tally;
     this.watch = watch;
     this.rule = rule;
+    this.openListener = openListener ?? ((target, owner) => bind(target, rule.options, owner));
     ledger.opener = this.entrance = new Entrance(this, rule.options, rule.layers);
     this.setSharedLimits();
   }
 
   get addresses(): SocketAddress[] {
     return this.listeners.map(({ localAddress }) => localAddress);
+  }
+
+  async open(): Promise<void> {
+    const { listeners, rule } = this;
+    for (let offset = 0; offset < rule.listen.size; offset++) {
+      const target = listeningTargetAt(rule.listen, offset, listeners.at(0)?.localAddress);
+      listeners.push(await this.openListener(target, this.ownerAt(offset)));
+    }
   }
 
   update(rule: Rule): void {
@@ -91,8 +84,7 @@ export class StreamService implements Service, Venue, Host {
   }
 
   get settings(): Venue['settings'] {
-    const { handshakeTimeout = 10_000, onError } = this.rule.options;
-    return { handshakeTimeout, onError };
+    return this.rule.entranceSettings;
   }
 
   admit(socket: Socket, handshake = new Handshake(socket)): void {
@@ -116,12 +108,6 @@ export class StreamService implements Service, Venue, Host {
 
   private get passages(): Iterable<StreamPassage> {
     return this.ledger.members.values() as Iterable<StreamPassage>;
-  }
-
-  /** A name is resolved for the first port only, so that the whole range is on one address. */
-  private pinned(target: Target): Target {
-    const host = this.listeners.at(0)?.localAddress.address;
-    return host !== undefined && target.kind === 'host' ? { ...target, host } : target;
   }
 
   private ownerAt(offset: number): ListenerOwner {

@@ -1,10 +1,11 @@
 import { type CodedError, show, usageError } from '../../../adapters/errors.js';
+import type { SocketAddress } from '../../engine/engine.js';
 import { formatAddress } from '../../engine/system-error.js';
 import { parseAddress, type Target } from '../../socket/address.js';
 import { parseUdpAddress } from '../../udp/address.js';
 
 /** Each port of a listening range takes a socket. */
-export const MOST_PORTS = 4096;
+const MOST_PORTS = 4096;
 
 const RANGE = /^(?<head>(?:.*:)?\d+)-(?<last>\d+)\/?$/s;
 const PATH = /^(?:unix|pipe|fd):/i;
@@ -67,4 +68,10 @@ export function parseTarget(address: unknown, listen: Endpoint): Endpoint {
 /** The address that is `offset` ports into a range. A single address stands for every offset. */
 export function targetAt({ first, size }: Endpoint, offset: number): Target {
   return size === 1 || first.kind !== 'host' ? first : { ...first, port: first.port + offset };
+}
+
+/** The same for a listener. A name is resolved for the `first` port only, so that the whole range is on one address. */
+export function listeningTargetAt(listen: Endpoint, offset: number, first: SocketAddress | undefined): Target {
+  const target = targetAt(listen, offset);
+  return first !== undefined && target.kind === 'host' ? { ...target, host: first.address } : target;
 }

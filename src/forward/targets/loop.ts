@@ -3,7 +3,7 @@ import type { SocketAddress } from '../../engine/engine.js';
 import { socketAddress } from '../../engine/socket-address.js';
 import { resolve } from '../../socket/opening/resolve.js';
 import type { Endpoint } from './endpoint.js';
-import { type Names, within } from './names.js';
+import { answerWithin, type Names } from './names.js';
 import type { OwnAddresses } from './own-addresses.js';
 
 /** A resolver that is down must not keep a rule from starting. Each connect is checked too. */
@@ -21,7 +21,7 @@ export async function expectedAddresses(listen: Endpoint, ipv6Only: boolean): Pr
   const { first } = listen;
   if (first.kind === 'fd') return [];
   if (first.kind !== 'host') return [{ address: first.path, family: first.kind, port: 0 }];
-  const ip = (await within(LOOKUP_MS, resolve(first), [])).find((each) => !ipv6Only || each.includes(':'));
+  const ip = (await answerWithin(LOOKUP_MS, resolve(first), [])).find((each) => !ipv6Only || each.includes(':'));
   return ip === undefined ? [] : portsOf(first.port, listen.size).map((port) => socketAddress(ip, port));
 }
 
@@ -34,7 +34,7 @@ export async function leadsBack(
   if (first.kind !== 'host') return own.has(first);
   const port = portsOf(first.port, size).find((each) => own.hasPort(each));
   if (port === undefined) return false;
-  return (await within(LOOKUP_MS, names.resolve(first), [])).some((ip) => own.has({ kind: 'ip', ip, port }));
+  return (await answerWithin(LOOKUP_MS, names.resolve(first), [])).some((ip) => own.has({ kind: 'ip', ip, port }));
 }
 
 function portsOf(first: number, size: number): number[] {

@@ -85,7 +85,7 @@ export class Names {
     if (entries.size === MOST_NAMES) entries.delete(entries.keys().next().value as string);
     entries.set(target.host, entry);
     const answer = this.ask(target, entry);
-    return (entry.pending = old === undefined ? answer : within(PATIENCE_MS, answer, old));
+    return (entry.pending = old === undefined ? answer : answerWithin(PATIENCE_MS, answer, old));
   }
 
   private async ask(target: HostAndPort, entry: Entry): Promise<string[]> {
@@ -106,7 +106,7 @@ function without(ips: readonly string[], avoided: readonly string[]): string[] {
 }
 
 /** The answer, or the fallback if that fails or is late. */
-export function within(time: number, answer: Promise<string[]>, fallback: string[]): Promise<string[]> {
+export function answerWithin(time: number, answer: Promise<string[]>, fallback: string[]): Promise<string[]> {
   return new Promise((done) => {
     const timer = setTimeout(done, time, fallback);
     void answer.then(done, () => done(fallback)).finally(() => clearTimeout(timer));

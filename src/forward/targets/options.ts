@@ -2,7 +2,7 @@ import { aFunction, anInteger, oneOf, type Rules } from '../../../adapters/optio
 import type { SocketError } from '../../socket/errors.js';
 import { aDuration } from '../../socket/limits/options.js';
 
-const BALANCES = ['round-robin', 'least-connections', 'source-hash', 'failover'] as const;
+export const BALANCES = ['round-robin', 'least-connections', 'source-hash', 'failover'] as const;
 
 /** How a connection's target is chosen among several. */
 export type Balance = (typeof BALANCES)[number];

@@ -5,8 +5,7 @@ import { engine } from '../../engine/index.js';
 import { nameOf } from '../../engine/settings.js';
 import { formatAddress } from '../../engine/system-error.js';
 import type { Target } from '../../socket/address.js';
-import { callGuarded } from '../../socket/connection/handlers.js';
-import { handlerFailed, type SocketError } from '../../socket/errors.js';
+import type { SocketError } from '../../socket/errors.js';
 import { parseProxies, type ProxyOption } from '../../socket/proxy/tunnel/url.js';
 import { Balancer, type Source } from './balancer.js';
 import type { DatagramLink } from './datagram-link.js';
@@ -23,19 +22,16 @@ import { type Policy, type Reaching, Selection } from './selection.js';
 /** The most in a list, and the most that are remembered of those that a callback has chosen. */
 const MOST_TARGETS = 1024;
 
-export interface PoolSettings extends PoolOptions, NameOptions {
+interface PoolSettings extends PoolOptions, NameOptions {
   readonly ipv6Only?: boolean;
   readonly proxy?: ProxyOption;
 }
 
-/** Connects to a target as the rule does, and closes the connection. It gives up when the signal is aborted. */
-export type Probe = (target: Target, reach: Reaching, signal: AbortSignal) => Promise<void>;
-
 export interface PoolOwner {
-  /** Without it, there are no health checks. */
-  readonly probe?: Probe;
-  /** `onHealth` has failed. */
-  readonly report: (error: SocketError) => void;
+  /** Connects to a target as the rule does, and closes the connection. It gives up when the signal is aborted. */
+  probe(target: Target, reach: Reaching, signal: AbortSignal): Promise<void>;
+  /** Calls the user's hook, and reports it if that fails. */
+  callOnHealth(hook: () => unknown): void;
 }
 
 /** The targets of one version of a rule. Until `start`, it changes nothing. */
@@ -114,17 +110,16 @@ export class Pool {
   /** Takes the place of the previous pool. */
   start(bound: readonly SocketAddress[], owner: PoolOwner): void {
     const { healthCheck = false, ipv6Only = false } = this.settings;
-    const { probe } = owner;
     this.previous?.stop();
     this.previous = undefined;
     this.owner = owner;
     this.own = new OwnAddresses(bound, ipv6Only);
-    if (healthCheck === false || probe === undefined) return;
+    if (healthCheck === false) return;
     const options = healthCheck === true ? {} : healthCheck;
     const { health, reaches } = this.policy;
     this.checks = this.listed.map((member) => {
       const attempt = (signal: AbortSignal): Promise<void> =>
-        probe(member.endpoint.first, reaches.stream, signal);
+        owner.probe(member.endpoint.first, reaches.stream, signal);
       return new HealthCheck(member, health, attempt, options);
     });
   }
@@ -180,9 +175,6 @@ export class Pool {
   }
 
   private announce({ endpoint, healthy }: Member, error: SocketError | undefined): void {
-    callGuarded(
-      () => this.settings.onHealth?.(endpoint.text, healthy, error),
-      (thrown) => this.owner?.report(handlerFailed('onHealth', thrown)),
-    );
+    this.owner?.callOnHealth(() => this.settings.onHealth?.(endpoint.text, healthy, error));
   }
 }

@@ -1,7 +1,7 @@
 import type { Adapter } from '../../../adapters/adapter.js';
 import { datagram } from '../../udp/datagram.js';
 import { DatagramDecoder } from '../../udp/datagram-decoder.js';
-import { HeldFrame } from '../stream/frame.js';
+import { HeldFrame } from '../held-frame.js';
 
 /** One datagram while a hook decides about its frames. Without an adapter, it is one frame. */
 export class HeldDatagram {

@@ -24,19 +24,6 @@ import type { Site } from './site.js';
 const DEFAULT_MAX_FLOWS = 10_000;
 const NO_LAYERS = { secure: undefined };
 
-/** Starts a rule whose listener is UDP. */
-export async function startUdp(rule: Rule, ledger: Ledger, plugs: Plugs): Promise<Service> {
-  const service = new UdpService(rule, ledger, plugs);
-  try {
-    await service.bind();
-    return service;
-  } catch (error) {
-    service.stopAccepting();
-    await ledger.close({});
-    throw error;
-  }
-}
-
 /** A peer that `onAccept` is deciding about. */
 interface Applicant {
   /** One that is checked under this rule must not reach the targets of the next. */
@@ -46,7 +33,7 @@ interface Applicant {
 }
 
 /** The sockets of a UDP rule. Each new sender that the rule lets in becomes a flow. */
-class UdpService implements Service, Venue, Site {
+export class UdpService implements Service, Venue, Site {
   readonly ledger: Ledger;
   readonly tally: Tally;
   readonly watch: Plugs['watch'];
@@ -73,7 +60,7 @@ class UdpService implements Service, Venue, Site {
     return this.switchboards.map(({ localAddress }) => localAddress);
   }
 
-  async bind(): Promise<void> {
+  async open(): Promise<void> {
     const { listen, options } = this.rule;
     const first = listen.first as HostTarget;
     const { receiveBufferSize, sendBufferSize } = options;
@@ -127,8 +114,7 @@ class UdpService implements Service, Venue, Site {
   }
 
   get settings(): Venue['settings'] {
-    const { handshakeTimeout = 10_000, onError } = this.rule.options;
-    return { handshakeTimeout, onError };
+    return this.rule.entranceSettings;
   }
 
   admit(peer: Peer): void {

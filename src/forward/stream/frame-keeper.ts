@@ -3,8 +3,8 @@ import type { Adapter, Decoder, Input } from '../../../adapters/adapter.js';
 import { encodeFrame } from '../../../adapters/encode-frame.js';
 import { isSkipped } from '../../../adapters/errors.js';
 import { FrameReader } from '../../../adapters/frame-reader.js';
-import { frameGone, tooMuchBetweenFrames } from '../errors.js';
-import type { Frame } from '../options.js';
+import { tooMuchBetweenFrames } from '../errors.js';
+import { HeldFrame } from '../held-frame.js';
 
 /** The adapter's own limit is on a frame's body, and not on what its decoder consumes on the way to one. */
 const MOST_LOOSE_BYTES = 16 * 1024 * 1024;
@@ -28,39 +28,6 @@ function unshared(input: Input): Input {
     consume: (count) => input.consume(count),
     expect: (size) => input.expect(size),
   };
-}
-
-/** A frame while its hook decides about it. */
-export class HeldFrame implements Frame<unknown, unknown> {
-  readonly message: unknown;
-  readonly #adapter: Adapter<unknown>;
-  #parts: readonly Buffer[] | undefined;
-
-  constructor(message: unknown, parts: readonly Buffer[], adapter: Adapter<unknown>) {
-    this.message = message;
-    this.#parts = parts;
-    this.#adapter = adapter;
-  }
-
-  /** The bytes to send for a frame. It can no longer be changed after this. */
-  static release(frame: HeldFrame): readonly Buffer[] {
-    const parts = frame.#parts ?? [];
-    frame.#parts = undefined;
-    return parts;
-  }
-
-  static sizeOf(frame: HeldFrame): number {
-    return frame.#parts?.reduce((size, part) => size + part.length, 0) ?? 0;
-  }
-
-  replace(...messages: unknown[]): void {
-    if (this.#parts === undefined) throw frameGone();
-    this.#parts = messages.map((message) => encodeFrame(this.#adapter, message));
-  }
-
-  drop(): void {
-    this.replace();
-  }
 }
 
 /**

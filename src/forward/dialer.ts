@@ -22,7 +22,7 @@ interface Preludes {
 }
 
 /** How one version of a rule connects to its targets. */
-export class Outlet {
+export class Dialer {
   /** For a place that `placeOf` has given. */
   readonly settings: ConnectSettings;
   readonly timeout: number;
@@ -32,14 +32,14 @@ export class Outlet {
   private readonly places = new WeakMap<Target, Place | null>();
 
   /** `maySecure` says that a target may be `tls://`. Rejects if the certificates cannot be used. */
-  static async create(given: TargetSideOptions, timeout: number, maySecure: boolean): Promise<Outlet> {
+  static async create(given: TargetSideOptions, timeout: number, maySecure: boolean): Promise<Dialer> {
     const { proxy, tls, proxyProtocol, ...options } = given;
     const preludes = {
       routes: await routesThrough(proxy),
       header: proxyProtocol ? await headerOf(proxyProtocol.version) : undefined,
       connector: tls !== undefined || maySecure ? await connectorFor(tls) : undefined,
     };
-    return new Outlet(options, timeout, preludes, tls !== undefined);
+    return new Dialer(options, timeout, preludes, tls !== undefined);
   }
 
   private constructor(
