@@ -97,7 +97,7 @@ for (const threads of [1, 2]) {
 
     t.regex(
       await reload(rulesAt('0.0.0.0', b)),
-      /stopped listening on 127\.0\.0\.1[^]*listening on 0\.0\.0\.0/,
+      /: \[web\] stopped listening on 127\.0\.0\.1[^]*: \[web\] listening on 0\.0\.0\.0/,
     );
     t.is(await ask(t, port, '', '127.0.0.2'), 'b');
     t.is(await askUdp(udpPort, 'moved'), 'moved');

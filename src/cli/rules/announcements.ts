@@ -6,12 +6,17 @@ const BARE_PORT = /^(?:[a-z]+:\/\/)?[\d-]+$/i;
 
 export function announcements({ added, removed }: Changes): string[] {
   return [
-    ...removed.map((placed) => `stopped listening on ${placeOf(placed)}`),
+    ...removed.map((placed) => `${labelOf(placed)}stopped listening on ${placeOf(placed)}`),
     ...added.map(
       (placed) =>
-        `listening on ${placeOf(placed)}, forwarding to ${placed.duty.rule.targets.join(', ')}${remark(placed)}`,
+        `${labelOf(placed)}listening on ${placeOf(placed)}, forwarding to ${placed.duty.rule.targets.join(', ')}${remark(placed)}`,
     ),
   ];
+}
+
+/** A rule that has no name goes by its address, which the notice has already. */
+function labelOf({ duty: { rule } }: Placed): string {
+  return rule.isNamed === true ? `[${rule.name}] ` : '';
 }
 
 /** With the port that the system chose, if 0 was asked for. */

@@ -14,7 +14,7 @@ import { connectPeer, readText } from '../../support/net-peer.js';
 
 export const MAIN = fileURLToPath(new URL('../../../dist/src/cli/main.js', import.meta.url));
 
-const LISTENING = /: listening on \S+:(\d+)[,-]/g;
+const LISTENING = /[:\]] listening on \S+:(\d+)[,-]/g;
 
 export class Command extends Child {
   /** `options` are those of `spawn`. `wrap` makes another command line of this one. */
