@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { closeSync, constants, existsSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
@@ -89,6 +90,23 @@ given(test, SIGNALS)(
     t.false(command.stdout.includes('\x1b'));
   },
 );
+
+given(test, SIGNALS)('a flood of refused datagrams is counted whole, and logged only in part', async (t) => {
+  const command = new Command(t, ['udp://127.0.0.1:0', 1, '--deny', '127.0.0.0/8', '--metrics', 0]);
+  const [port] = await command.ports();
+  const socket = createSocket('udp4');
+  t.teardown(() => void socket.close());
+  const counter = `tcp_forward_refused_total{rule="udp://127.0.0.1:${port}",code="ERR_ADDRESS_DENIED"}`;
+  // A hundred at a time, which the kernel has room for.
+  for (const sent of [100, 200, 300, 400]) {
+    times(100, () => socket.send('?', port, '127.0.0.1'));
+    await eventually(async () => (await scrape(command))[counter] === sent);
+  }
+  t.is(await command.stop(), 0);
+  const logged = command.stdout.match(/ refused ERR_ADDRESS_DENIED/g).length;
+  t.true(logged >= 100 && logged < 200, `${logged} lines`);
+  t.is(command.stderr.match(/too many datagrams are refused/g).length, 1);
+});
 
 test('--framing shows each frame once and harmless, and forwards even what breaks the framing', async (t) => {
   const config = configFile(t, [

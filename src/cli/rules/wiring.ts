@@ -1,13 +1,12 @@
 import type { ForwardOptions, ForwardTarget } from '../../forward/options.js';
 import type { Plugs } from '../../forward/service.js';
-import type { Endpoint } from '../../forward/targets/endpoint.js';
+import { type Endpoint, parseEndpoint } from '../../forward/targets/endpoint.js';
 import { forwardArguments } from '../config/forward-arguments.js';
 import { logHooks } from '../output/connection-log.js';
 import type { Dump } from '../output/dump.js';
+import { errorNotices, rationRefusals } from '../output/floods.js';
 import type { Reporter } from '../output/output.js';
 import type { DumpRequest, Duty } from './host.js';
-
-const ERROR_MS = 1000;
 
 /** What only one of several threads has. */
 export interface Membership {
@@ -67,6 +66,8 @@ export class Wiring {
         notice(`${address} is ${error === undefined ? 'up' : `down: ${error.message}`}`),
       onError: errorNotices(notice),
     };
+    if (log.onRefuse !== undefined && parseEndpoint(listen, 'listen').protocol === 'udp')
+      options.onRefuse = rationRefusals(log.onRefuse, notice);
     if (dump !== undefined) {
       options.onClose = (connection, error) => {
         dump.onClose(connection);
@@ -82,14 +83,4 @@ export class Wiring {
     const { dump } = this;
     return protocol === 'udp' ? dump?.onDatagram.bind(dump) : dump?.onBytes.bind(dump);
   }
-}
-
-/** Tells of one error a second at most, since one such as EMFILE comes again and again. */
-export function errorNotices(notice: (text: string) => void): (error: Error) => void {
-  let quietUntil = 0;
-  return ({ message }) => {
-    if (performance.now() < quietUntil) return;
-    quietUntil = performance.now() + ERROR_MS;
-    notice(message);
-  };
 }

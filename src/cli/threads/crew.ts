@@ -7,11 +7,11 @@ import { Dealer } from '../../socket/threads/dealer.js';
 import type { Door, Setup } from '../../socket/threads/protocol.js';
 import { type Role, Seat } from '../../socket/threads/seat.js';
 import { TICKET_KEYS_SIZE } from '../../socket/tls/options.js';
+import { errorNotices } from '../output/floods.js';
 import type { Reporter } from '../output/output.js';
 import { afterExit, type Figures, NO_FIGURES, type RuleFigures, sumFigures } from '../rules/figures.js';
 import type { DumpRequest, Duty, Host } from '../rules/host.js';
 import { listeningSideOf } from '../rules/listening-side.js';
-import { errorNotices } from '../rules/wiring.js';
 import type { Account, ForwardingDialect, ForwardingSetup, Instruction, Opening } from './dialect.js';
 
 interface Post extends Opening {
