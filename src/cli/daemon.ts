@@ -1,7 +1,7 @@
 import { type Config, LONGEST_TIME } from './config/model.js';
-import { countRules, readConfig } from './configuration.js';
 import type { Output } from './output/output.js';
 import { ProcessFiles } from './process-files.js';
+import { countRules, readConfig } from './read-config.js';
 import type { Request } from './request.js';
 import { announcements } from './rules/announcements.js';
 import { Forwarders } from './rules/forwarders.js';
@@ -82,7 +82,7 @@ export class Daemon {
       this.watch = new (await import('./watch.js')).FileWatch();
       await this.watch.mark('file' in request.source ? [request.source.file] : []);
     }
-    const config = await readConfig(request);
+    const config = await readConfig(request, 'start');
     const host = await this.createHost(config.settings.threads ?? 1);
     const rules = new RuleSet(host, ({ message }) => output.notice(`error: an old rule is lost: ${message}`));
     const running = { host, rules, first: config, latest: config };
@@ -131,7 +131,7 @@ export class Daemon {
     const { output } = this;
     try {
       await this.watch?.mark();
-      const config = await readConfig(this.request);
+      const config = await readConfig(this.request, 'reload');
       await this.apply(running, config);
       for (const name of ['threads', 'metrics'] as const) {
         if (config.settings[name] !== running.first.settings[name])

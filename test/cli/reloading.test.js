@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import tls from 'node:tls';
 import test from 'ava';
@@ -210,3 +212,19 @@ given(test, SIGNALS)(
     t.is(await ask(t, port), 'saved');
   },
 );
+
+given(test, SIGNALS)('the rules may come through a pipe at the start, and no reload waits for one', async (t) => {
+  const folder = temporaryFolder(t);
+  const [path, cert] = ['rules.toml', 'cert'].map((name) => join(folder, name));
+  execFileSync('mkfifo', [path, cert]);
+  const rule = { listen: 0, target: await echoServer(t, 'a') };
+  const command = new Command(t, ['-c', path]);
+  await writeFile(path, toml([rule]));
+  const [port] = await command.ports();
+
+  t.regex(await command.reload(), /cannot read the file: it is a pipe.*\n.*not reloaded/);
+  rmSync(path);
+  writeFileSync(path, toml([{ ...rule, 'tls-cert': cert }]));
+  t.regex(await command.reload(), /cannot read tls-cert .*: it is a pipe.*\n.*not reloaded/);
+  t.is(await ask(t, port), 'a');
+});

@@ -1,31 +1,39 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { mistake, type Place } from './mistake.js';
 
+const { O_NOCTTY, O_NONBLOCK, O_RDONLY } = constants;
 const LARGEST_FILE = 4 * 2 ** 20;
 const CHUNK_SIZE = 64 * 1024;
 
 /** What stands for bytes that are not UTF-8. A comment may hold them, but what they mean elsewhere would be a guess. */
 const UNREADABLE = '\ufffd';
 
-/** Reads a whole file, which may be a pipe. A mistake says that `what` cannot be read. */
-export function readBytes(path: string, place: Place, what: string): Buffer {
-  let bytes: Buffer;
+/**
+ * Reads a whole file. A mistake says that `what` cannot be read. A pipe or a terminal can keep the thread waiting for
+ * ever, and all its connections with it, so only with `mayWait` is one read.
+ */
+export function readBytes(path: string, place: Place, what: string, mayWait = false): Buffer {
+  const refuse = (reason: string, options?: ErrorOptions): Error =>
+    mistake(place, `cannot read ${what}: ${reason}`, options);
+  let bytes: Buffer | undefined;
   try {
-    bytes = readUpTo(path, LARGEST_FILE + 1);
+    bytes = readUpTo(path, LARGEST_FILE + 1, mayWait);
   } catch (cause) {
     const { errno = 0, code = 'unknown error' } = cause as NodeJS.ErrnoException;
-    const reason = code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? code);
-    throw mistake(place, `cannot read ${what}: ${reason}`, { cause });
+    throw refuse(code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? code), { cause });
   }
-  if (bytes.length > LARGEST_FILE)
-    throw mistake(place, `cannot read ${what}: it is over the limit of ${LARGEST_FILE / 2 ** 20} MiB`);
+  if (bytes === undefined) throw refuse('it is a pipe or a device, and a reload needs an ordinary file');
+  if (bytes.length > LARGEST_FILE) throw refuse(`it is over the limit of ${LARGEST_FILE / 2 ** 20} MiB`);
   return bytes;
 }
 
-function readUpTo(path: string, limit: number): Buffer {
-  const descriptor = openSync(path, 'r');
+/** Gives undefined for a file that it may not wait for. */
+function readUpTo(path: string, limit: number, mayWait: boolean): Buffer | undefined {
+  const descriptor = openSync(path, O_RDONLY | O_NOCTTY | (mayWait ? 0 : O_NONBLOCK));
   try {
+    const kind = fstatSync(descriptor);
+    if (!mayWait && !kind.isFile() && !kind.isDirectory()) return undefined;
     const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
     const parts: Buffer[] = [];
     for (let total = 0; total < limit;) {

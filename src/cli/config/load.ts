@@ -8,10 +8,10 @@ const TOML_LINE = /^(?:\[\[|\[[^:]*$|["']?[\w.-]+["']?\s*=)/;
 
 /**
  * Reads a TOML file or a rinetd.conf, and the certificates that it names. It rejects with `ERR_INVALID_CONFIG`.
- * What only the library can judge is left to `checkRule`.
+ * What only the library can judge is left to `checkRule`. With `mayWait`, the file itself may be a pipe.
  */
-export async function loadConfig(file: string): Promise<Config> {
-  const config = await parseConfig(readBytes(file, { file }, 'the file'), file);
+export async function loadConfig(file: string, mayWait = false): Promise<Config> {
+  const config = await parseConfig(readBytes(file, { file }, 'the file', mayWait), file);
   if (config.format !== 'rinetd') return config;
   const { withSourcesResolved } = await import('../rinetd/source-names.js');
   return { ...config, rules: await Promise.all(config.rules.map(withSourcesResolved)) };

@@ -3,11 +3,14 @@ import { checkRule } from './config/check-rule.js';
 import type { Config } from './config/model.js';
 import type { Request } from './request.js';
 
-/** Reads the rules and their certificates afresh, and makes every check that needs no socket. */
-export async function readConfig({ source, flags, defaults }: Request): Promise<Config> {
+/**
+ * Reads the rules and their certificates afresh, and makes every check that needs no socket. Only before anything
+ * is forwarded may it wait for a config file that is a pipe.
+ */
+export async function readConfig({ source, flags, defaults }: Request, when: 'start' | 'reload'): Promise<Config> {
   let config =
     'file' in source
-      ? await (await import('./config/load.js')).loadConfig(source.file)
+      ? await (await import('./config/load.js')).loadConfig(source.file, when === 'start')
       : configFromArguments(source.listen, source.targets);
   if (Object.keys(flags).length > 0) config = (await import('./config/flags.js')).withFlags(config, flags);
   for (const rule of config.rules) await checkRule(rule);
