@@ -18,7 +18,7 @@ export interface DumpRequest {
 /** Where rules run: on this thread, or on a set of others. Each rule has been checked. */
 export interface Host {
   readonly deadThreads?: number;
-  /** Resolves to the addresses that it listens on. */
+  /** Resolves to the addresses that it listens on. This and `update` come one at a time, and a failure changes nothing. */
   start(duty: Duty): Promise<readonly SocketAddress[]>;
   /** For new connections. The listening side is the same as before. */
   update(duty: Duty): Promise<void>;

@@ -104,7 +104,12 @@ export class RuleSet {
     const duty = { id: ++this.lastId, rule, logFormat };
     const placed = { duty, side, addresses: await atLineOf(rule, this.host.start(duty)) };
     this.placed.add(placed);
-    if (labelled(duty, placed) !== duty) await this.update(placed, duty);
+    try {
+      if (labelled(duty, placed) !== duty) await this.update(placed, duty);
+    } catch (error) {
+      this.retire(placed);
+      throw error;
+    }
     return placed;
   }
 

@@ -8,33 +8,26 @@ import { errorNotices, rationRefusals } from '../output/floods.js';
 import type { Reporter } from '../output/output.js';
 import type { DumpRequest, Duty } from './host.js';
 
-/** What only one of several threads has. */
-export interface Membership {
-  /** From 1. */
-  readonly thread: number;
-  /** The same in every thread, so that a TLS session resumes on any. */
-  readonly ticketKeys: Uint8Array;
-}
-
 /** Joins one thread's rules to the log, the dump and the notices. */
 export class Wiring {
   private readonly reporter: Reporter;
-  private readonly membership: Membership | undefined;
+  /** From 1, if it is one of several. */
+  private readonly thread: number | undefined;
   private readonly idPrefix: string;
   private dump: Dump | undefined = undefined;
 
-  private constructor(reporter: Reporter, membership: Membership | undefined) {
+  private constructor(reporter: Reporter, thread: number | undefined) {
     this.reporter = reporter;
-    this.membership = membership;
-    this.idPrefix = membership === undefined ? '' : `${membership.thread}.`;
+    this.thread = thread;
+    this.idPrefix = thread === undefined ? '' : `${thread}.`;
   }
 
   static async create(
     reporter: Reporter,
     dump: DumpRequest | undefined,
-    membership?: Membership,
+    thread?: number,
   ): Promise<Wiring> {
-    const wiring = new Wiring(reporter, membership);
+    const wiring = new Wiring(reporter, thread);
     if (dump !== undefined) {
       const [{ Dump }, { adapterFor }] = await Promise.all([
         import('../output/dump.js'),
@@ -51,12 +44,12 @@ export class Wiring {
     target: ForwardTarget;
     options: ForwardOptions;
   } {
-    const { reporter, membership, dump } = this;
+    const { reporter, thread, dump } = this;
     const { listen, target, options: given } = forwardArguments(rule);
     const log = logHooks(logFormat, rule, this.idPrefix, (line) => reporter.log.write(line));
     const notice = (text: string): void =>
       reporter.notice(
-        `[${rule.name}] ${membership === undefined ? '' : `thread ${membership.thread}: `}${text}`,
+        `[${rule.name}] ${thread === undefined ? '' : `thread ${thread}: `}${text}`,
       );
 
     const options: ForwardOptions = {
@@ -74,8 +67,6 @@ export class Wiring {
         log.onClose?.(connection, error);
       };
     }
-    if (membership !== undefined && given.tls !== undefined)
-      options.tls = { ticketKeys: Buffer.from(membership.ticketKeys), ...given.tls };
     return { listen, target, options };
   }
 

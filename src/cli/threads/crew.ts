@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Listener, SocketAddress } from '../../engine/engine.js';
+import type { ForwardOptions } from '../../forward/options.js';
 import { listeningTargetAt } from '../../forward/targets/endpoint.js';
 import { bind } from '../../socket/opening/bind.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
@@ -12,7 +13,8 @@ import type { Reporter } from '../output/output.js';
 import { afterExit, type Figures, NO_FIGURES, type RuleFigures, sumFigures } from '../rules/figures.js';
 import type { DumpRequest, Duty, Host } from '../rules/host.js';
 import { listeningSideOf } from '../rules/listening-side.js';
-import type { Account, ForwardingDialect, ForwardingSetup, Instruction, Opening } from './dialect.js';
+import type { Account, Edition, ForwardingDialect, ForwardingSetup, Instruction, Opening, Proposal, Verdict } from './dialect.js';
+import { Vote } from './vote.js';
 
 interface Post extends Opening {
   readonly listener: Listener;
@@ -21,7 +23,7 @@ interface Post extends Opening {
 
 /** A rule that the threads serve, and its listeners. */
 interface Shared {
-  duty: Duty;
+  edition: Edition;
   readonly posts: readonly Post[];
 }
 
@@ -38,17 +40,15 @@ export class Crew implements Host, Role<ForwardingDialect> {
   private readonly dealers = new Map<Door, Dealer>();
   private readonly inTransit = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   private readonly seats: readonly Seat<ForwardingDialect>[];
+  private vote: Vote | undefined = undefined;
   private lastDoor = 0;
+  private lastEdition = 0;
   private isClosing = false;
 
   constructor(threads: number, dump: DumpRequest | undefined, reporter: Reporter, local: Host) {
     this.reporter = reporter;
     this.local = local;
-    const setup: Omit<ForwardingSetup, keyof Setup> = {
-      dump,
-      ticketKeys: randomBytes(TICKET_KEYS_SIZE),
-      inTransit: this.inTransit,
-    };
+    const setup: Omit<ForwardingSetup, keyof Setup> = { dump, inTransit: this.inTransit };
     const plan = { entry: new URL('./worker.js', import.meta.url), setup, dealers: this.dealers };
     this.seats = Array.from(
       { length: threads },
@@ -77,17 +77,21 @@ export class Crew implements Host, Role<ForwardingDialect> {
       this.shut(posts);
       throw error;
     }
-    const shared = { duty, posts };
+    const shared = { edition: this.editionOf(duty), posts };
     this.shared.set(duty.id, shared);
-    this.tell(startOf(shared));
+    await this.propose(startOf(shared), () => this.retire(duty.id));
     return posts.map(({ address }) => address);
   }
 
   async update(duty: Duty): Promise<void> {
     const shared = this.shared.get(duty.id);
     if (shared === undefined) return this.local.update(duty);
-    shared.duty = duty;
-    this.tell({ kind: 'update', duty });
+    const previous = shared.edition;
+    shared.edition = this.editionOf(duty);
+    await this.propose({ kind: 'update', edition: shared.edition }, () => {
+      shared.edition = previous;
+      this.tell({ kind: 'update', edition: previous });
+    });
   }
 
   retire(id: number): void {
@@ -104,7 +108,7 @@ export class Crew implements Host, Role<ForwardingDialect> {
   async figures(): Promise<Figures> {
     const answers = await Promise.all(this.seats.map((seat) => seat.stats()));
     const listening = new Map(
-      [...this.shared.values()].map(({ duty, posts }) => [duty.rule.name, dealt(posts)]),
+      [...this.shared.values()].map(({ edition, posts }) => [edition.duty.rule.name, dealt(posts)]),
     );
     const sums = answers.map(({ counts }) => counts).reduce(sumFigures, listening);
     // The counts of a thread that has died outlive the rules that they are about.
@@ -130,14 +134,14 @@ export class Crew implements Host, Role<ForwardingDialect> {
   }
 
   onNote(account: Account): void {
-    if (account.kind === 'notice') {
-      this.reporter.notice(account.text);
-      return;
+    if (account.kind === 'verdict') this.onVerdict(account);
+    else if (account.kind === 'notice') this.reporter.notice(account.text);
+    else {
+      const { kind, lines, dropped } = account;
+      Atomics.sub(this.inTransit, 0, lines.length);
+      this.reporter[kind].write(lines);
+      if (dropped > 0) this.reporter[kind].drop(dropped);
     }
-    const { kind, lines, dropped } = account;
-    Atomics.sub(this.inTransit, 0, lines.length);
-    this.reporter[kind].write(lines);
-    if (dropped > 0) this.reporter[kind].drop(dropped);
   }
 
   onExit(index: number, error: Error | undefined): void {
@@ -146,6 +150,31 @@ export class Crew implements Host, Role<ForwardingDialect> {
     const cause = error.cause instanceof Error ? ` (${error.cause.message})` : '';
     const sequel = this.isClosing ? '' : ' Another takes its place.';
     this.reporter.notice(`warning: thread ${index + 1} died${cause}, and its connections with it.${sequel}`);
+  }
+
+  private editionOf(duty: Duty): Edition {
+    return { number: ++this.lastEdition, duty: withTicketKeys(duty) };
+  }
+
+  /** If any thread does not take up the edition, `withdraw` takes it back from those that did. */
+  private async propose(proposal: Proposal, withdraw: () => void): Promise<void> {
+    this.vote = new Vote(proposal.edition.number, this.seats.length);
+    this.tell(proposal);
+    try {
+      await this.vote.outcome();
+    } catch (error) {
+      withdraw();
+      throw error;
+    } finally {
+      this.vote = undefined;
+    }
+  }
+
+  /** Outside a vote, it is from a thread that is catching up, and an error takes a name that has moved since. */
+  private onVerdict(verdict: Verdict): void {
+    const { index, edition, error } = verdict;
+    if (edition === this.vote?.edition) this.vote.cast(verdict);
+    else if (error !== undefined) this.reporter.notice(`error: thread ${index + 1} cannot take up a rule: ${error.message}`);
   }
 
   private tell(instruction: Instruction): void {
@@ -161,8 +190,17 @@ export class Crew implements Host, Role<ForwardingDialect> {
   }
 }
 
-function startOf({ duty, posts }: Shared): Instruction {
-  return { kind: 'start', duty, openings: posts.map(({ door, address }) => ({ door, address })) };
+/** With the same keys, a TLS session resumes on any thread. Each edition has new ones, as it would on one thread. */
+function withTicketKeys(duty: Duty): Duty {
+  const { rule } = duty;
+  const { tls } = rule.options as ForwardOptions;
+  if (tls === undefined) return duty;
+  const options = { ...rule.options, tls: { ticketKeys: randomBytes(TICKET_KEYS_SIZE), ...tls } };
+  return { ...duty, rule: { ...rule, options } };
+}
+
+function startOf({ edition, posts }: Shared): Proposal {
+  return { kind: 'start', edition, openings: posts.map(({ door, address }) => ({ door, address })) };
 }
 
 /** What only the dealers know. */

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { engine } from '../../engine/index.js';
+import { packError } from '../../socket/threads/cloning.js';
 import { Courier } from '../../socket/threads/courier.js';
 import { addonMissing } from '../../socket/threads/errors.js';
 import type { Order, Reply } from '../../socket/threads/protocol.js';
@@ -25,7 +26,7 @@ const reporter = {
   notice: (text) => courier.post({ kind: 'note', note: { kind: 'notice', text } }),
 } satisfies Reporter;
 const forwarders = new Forwarders(
-  await Wiring.create(reporter, setup.dump, { thread: setup.index + 1, ticketKeys: setup.ticketKeys }),
+  await Wiring.create(reporter, setup.dump, setup.index + 1),
 );
 /** The instructions under way. */
 let busy: Promise<void> | undefined;
@@ -42,16 +43,21 @@ courier.post({ kind: 'ready' });
 /** Offers wait for the instructions before them, so a client that comes after a reload gets the new rule. */
 function obey(order: Order<ForwardingDialect>): void {
   if ('id' in order) intake.onRelayed(order);
-  else if (order.kind === 'note') enqueue(() => follow(order.note).catch(onRefusedRule));
+  else if (order.kind === 'note') enqueue(() => follow(order.note));
   else if (order.kind === 'offer') inTurn(() => intake.onOffer(order));
   else if (order.kind === 'count') inTurn(() => courier.post({ kind: 'counted', stats: forwarders.count() }));
   else inTurn(() => void forwarders.close(order.options).then(() => setImmediate(() => process.exit())));
 }
 
 async function follow(instruction: Instruction): Promise<void> {
-  if (instruction.kind === 'start') await start(instruction.duty, instruction.openings);
-  else if (instruction.kind === 'update') await forwarders.update(instruction.duty);
-  else forwarders.retire(instruction.id);
+  if (instruction.kind === 'retire') {
+    forwarders.retire(instruction.id);
+    return;
+  }
+  const { number, duty } = instruction.edition;
+  const taking = instruction.kind === 'start' ? start(duty, instruction.openings) : forwarders.update(duty);
+  const error = await taking.then(() => undefined, packError);
+  courier.post({ kind: 'note', note: { kind: 'verdict', index: setup.index, edition: number, error } });
 }
 
 async function start(duty: Duty, openings: readonly Opening[]): Promise<void> {
@@ -61,11 +67,6 @@ async function start(duty: Duty, openings: readonly Opening[]): Promise<void> {
     return intake.listen(door, address, owner);
   });
   for (const { door } of openings) intake.join(door);
-}
-
-/** The main thread has checked it, so this takes a name that has moved since. Dying would cost the other rules. */
-function onRefusedRule({ message }: Error): void {
-  reporter.notice(`error: thread ${setup.index + 1} cannot take up a rule: ${message}`);
 }
 
 function inTurn(step: () => void): void {
