@@ -84,7 +84,7 @@ export const RULE_SETTINGS: readonly Setting[] = [
     ['allow', ranges, 'allow', 'let in only these IP addresses and CIDR ranges'],
     ['deny', ranges, 'deny', 'refuse these, whatever is allowed'],
     ['accept-proxy-protocol', balancers, 'proxyProtocol.trusted', 'take PROXY headers from these load balancers, and refuse others'],
-    ['max-connections', aCountLimit, 'maxConnections', 'how many may be open at once (default: 100000)'],
+    ['max-connections', aCountLimit, 'maxConnections', 'how many may be open at once (default: 100000, or 10000 for UDP)'],
     ['max-connections-per-address', aCountLimit, 'maxConnectionsPerAddress', 'how many from one IP address'],
     ['accept-rate', aCountLimit, 'acceptRate', 'how many new connections a second'],
     ['max-bandwidth', aRateLimit, 'maxBandwidth', "each way, for all of a rule's connections together, such as 10MB/s"],
