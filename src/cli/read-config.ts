@@ -7,7 +7,10 @@ import type { Request } from './request.js';
  * Reads the rules and their certificates afresh, and makes every check that needs no socket. Only before anything
  * is forwarded may it wait for a config file that is a pipe.
  */
-export async function readConfig({ source, flags, defaults }: Request, when: 'start' | 'reload'): Promise<Config> {
+export async function readConfig(
+  { source, flags, defaults }: Request,
+  when: 'start' | 'reload',
+): Promise<Config> {
   let config =
     'file' in source
       ? await (await import('./config/load.js')).loadConfig(source.file, when === 'start')

@@ -116,37 +116,44 @@ for (const threads of [1, 2]) {
   });
 }
 
-given(test, SIGNALS)('with threads, a reload that only they can find wrong fails, and changes no rule', async (t) => {
-  const [a, b] = [await echoServer(t, 'a'), await echoServer(t, 'b')];
-  const rulesTo = (...targets) => targets.map((target, index) => ({ name: `rule ${index}`, listen: 0, target }));
-  const config = configFile(t, rulesTo(a, a), { threads: 2, metrics: 0 });
-  const command = new Command(t, ['-c', config.path]);
-  const ports = await command.ports(2);
-  await command.until(/serving metrics.*\n/);
+given(test, SIGNALS)(
+  'with threads, a reload that only they can find wrong fails, and changes no rule',
+  async (t) => {
+    const [a, b] = [await echoServer(t, 'a'), await echoServer(t, 'b')];
+    const rulesTo = (...targets) =>
+      targets.map((target, index) => ({ name: `rule ${index}`, listen: 0, target }));
+    const config = configFile(t, rulesTo(a, a), { threads: 2, metrics: 0 });
+    const command = new Command(t, ['-c', config.path]);
+    const ports = await command.ports(2);
+    await command.until(/serving metrics.*\n/);
 
-  // The file says port 0, so the loop shows only where the rule runs.
-  config.write(rulesTo(b, ports[1]));
-  t.regex(await command.reload(), /^.*error: .*rules\.toml:\d+: .*itself.*\n.*not reloaded.*\n$/);
-  for (const port of [...ports, ...ports]) t.is(await ask(t, port), 'a');
-  t.like(await scrape(command), {
-    'tcp_forward_reloads_total{result="applied"}': 0,
-    'tcp_forward_reloads_total{result="failed"}': 1,
-  });
-});
+    // The file says port 0, so the loop shows only where the rule runs.
+    config.write(rulesTo(b, ports[1]));
+    t.regex(await command.reload(), /^.*error: .*rules\.toml:\d+: .*itself.*\n.*not reloaded.*\n$/);
+    for (const port of [...ports, ...ports]) t.is(await ask(t, port), 'a');
+    t.like(await scrape(command), {
+      'tcp_forward_reloads_total{result="applied"}': 0,
+      'tcp_forward_reloads_total{result="failed"}': 1,
+    });
+  },
+);
 
-given(test, SIGNALS)('with threads, a TLS session resumes on any of them until the next reload', async (t) => {
-  const rule = { listen: 0, target: await echoServer(t), 'tls-cert': 'cert', 'tls-key': 'key' };
-  const config = configFile(t, [rule], { threads: 2 });
-  for (const name of ['cert', 'key']) writeFileSync(join(config.folder, name), serverTls[name]);
-  const command = new Command(t, ['-c', config.path]);
-  const [port] = await command.ports();
-  const [session] = await once((await connectTlsPeer(t, port)).end().resume(), 'session');
-  const resumes = async () => (await connectTlsPeer(t, port, { session })).isSessionReused();
+given(test, SIGNALS)(
+  'with threads, a TLS session resumes on any of them until the next reload',
+  async (t) => {
+    const rule = { listen: 0, target: await echoServer(t), 'tls-cert': 'cert', 'tls-key': 'key' };
+    const config = configFile(t, [rule], { threads: 2 });
+    for (const name of ['cert', 'key']) writeFileSync(join(config.folder, name), serverTls[name]);
+    const command = new Command(t, ['-c', config.path]);
+    const [port] = await command.ports();
+    const [session] = await once((await connectTlsPeer(t, port)).end().resume(), 'session');
+    const resumes = async () => (await connectTlsPeer(t, port, { session })).isSessionReused();
 
-  t.deepEqual([await resumes(), await resumes()], [true, true]);
-  await command.reload();
-  t.deepEqual([await resumes(), await resumes()], [false, false]);
-});
+    t.deepEqual([await resumes(), await resumes()], [true, true]);
+    await command.reload();
+    t.deepEqual([await resumes(), await resumes()], [false, false]);
+  },
+);
 
 given(test, SIGNALS)(
   'SIGHUP reads certificates again and reopens the log, which it does even if the reload fails',
@@ -245,18 +252,21 @@ given(test, SIGNALS)(
   },
 );
 
-given(test, SIGNALS)('the rules may come through a pipe at the start, and no reload waits for one', async (t) => {
-  const folder = temporaryFolder(t);
-  const [path, cert] = ['rules.toml', 'cert'].map((name) => join(folder, name));
-  execFileSync('mkfifo', [path, cert]);
-  const rule = { listen: 0, target: await echoServer(t, 'a') };
-  const command = new Command(t, ['-c', path]);
-  await writeFile(path, toml([rule]));
-  const [port] = await command.ports();
+given(test, SIGNALS)(
+  'the rules may come through a pipe at the start, and no reload waits for one',
+  async (t) => {
+    const folder = temporaryFolder(t);
+    const [path, cert] = ['rules.toml', 'cert'].map((name) => join(folder, name));
+    execFileSync('mkfifo', [path, cert]);
+    const rule = { listen: 0, target: await echoServer(t, 'a') };
+    const command = new Command(t, ['-c', path]);
+    await writeFile(path, toml([rule]));
+    const [port] = await command.ports();
 
-  t.regex(await command.reload(), /cannot read the file: it is a pipe.*\n.*not reloaded/);
-  rmSync(path);
-  writeFileSync(path, toml([{ ...rule, 'tls-cert': cert }]));
-  t.regex(await command.reload(), /cannot read tls-cert .*: it is a pipe.*\n.*not reloaded/);
-  t.is(await ask(t, port), 'a');
-});
+    t.regex(await command.reload(), /cannot read the file: it is a pipe.*\n.*not reloaded/);
+    rmSync(path);
+    writeFileSync(path, toml([{ ...rule, 'tls-cert': cert }]));
+    t.regex(await command.reload(), /cannot read tls-cert .*: it is a pipe.*\n.*not reloaded/);
+    t.is(await ask(t, port), 'a');
+  },
+);

@@ -21,7 +21,9 @@ export function readBytes(path: string, place: Place, what: string, mayWait = fa
     bytes = readUpTo(path, LARGEST_FILE + 1, mayWait);
   } catch (cause) {
     const { errno = 0, code = 'unknown error' } = cause as NodeJS.ErrnoException;
-    throw refuse(code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? code), { cause });
+    throw refuse(code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? code), {
+      cause,
+    });
   }
   if (bytes === undefined) throw refuse('it is a pipe or a device, and a reload needs an ordinary file');
   if (bytes.length > LARGEST_FILE) throw refuse(`it is over the limit of ${LARGEST_FILE / 2 ** 20} MiB`);

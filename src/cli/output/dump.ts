@@ -89,7 +89,10 @@ export class Dump {
   private directionsOf(connection: ForwardedConnection): Record<Side, Direction> {
     let directions = this.directions.get(connection);
     if (directions === undefined)
-      this.directions.set(connection, (directions = { client: this.newDirection(), target: this.newDirection() }));
+      this.directions.set(
+        connection,
+        (directions = { client: this.newDirection(), target: this.newDirection() }),
+      );
     return directions;
   }
 
@@ -105,7 +108,11 @@ export class Dump {
   ): void {
     const direction = this.directionsOf(connection)[from];
     try {
-      for (let frame; (frame = reader.next()) !== undefined; direction.framed = direction.offset - reader.size)
+      for (
+        let frame;
+        (frame = reader.next()) !== undefined;
+        direction.framed = direction.offset - reader.size
+      )
         this.show(connection, from, `frame ${++direction.frames}, `, frame, 0);
       reader.keep();
     } catch (error) {

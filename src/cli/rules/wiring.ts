@@ -22,11 +22,7 @@ export class Wiring {
     this.idPrefix = thread === undefined ? '' : `${thread}.`;
   }
 
-  static async create(
-    reporter: Reporter,
-    dump: DumpRequest | undefined,
-    thread?: number,
-  ): Promise<Wiring> {
+  static async create(reporter: Reporter, dump: DumpRequest | undefined, thread?: number): Promise<Wiring> {
     const wiring = new Wiring(reporter, thread);
     if (dump !== undefined) {
       const [{ Dump }, { adapterFor }] = await Promise.all([
@@ -48,9 +44,7 @@ export class Wiring {
     const { listen, target, options: given } = forwardArguments(rule);
     const log = logHooks(logFormat, rule, this.idPrefix, (line) => reporter.log.write(line));
     const notice = (text: string): void =>
-      reporter.notice(
-        `[${rule.name}] ${thread === undefined ? '' : `thread ${thread}: `}${text}`,
-      );
+      reporter.notice(`[${rule.name}] ${thread === undefined ? '' : `thread ${thread}: `}${text}`);
 
     const options: ForwardOptions = {
       ...given,

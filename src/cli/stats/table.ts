@@ -46,7 +46,9 @@ export function tableRows({ before, now, seconds }: Interval, width: number, hei
 
   const roomForNames = (): number =>
     columns.reduce((room, column) => room - column.width - GAP.length, width);
-  const leastImportantFirst = columns.filter(({ rank }) => rank > 0).sort((one, other) => other.rank - one.rank);
+  const leastImportantFirst = columns
+    .filter(({ rank }) => rank > 0)
+    .sort((one, other) => other.rank - one.rank);
   for (const column of leastImportantFirst)
     if (roomForNames() < Math.min(widest(names), NARROWEST_NAME)) columns.splice(columns.indexOf(column), 1);
   const nameWidth = Math.max(1, Math.min(widest(names), roomForNames()));

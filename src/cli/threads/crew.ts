@@ -13,7 +13,16 @@ import type { Reporter } from '../output/output.js';
 import { afterExit, type Figures, NO_FIGURES, type RuleFigures, sumFigures } from '../rules/figures.js';
 import type { DumpRequest, Duty, Host } from '../rules/host.js';
 import { listeningSideOf } from '../rules/listening-side.js';
-import type { Account, Edition, ForwardingDialect, ForwardingSetup, Instruction, Opening, Proposal, Verdict } from './dialect.js';
+import type {
+  Account,
+  Edition,
+  ForwardingDialect,
+  ForwardingSetup,
+  Instruction,
+  Opening,
+  Proposal,
+  Verdict,
+} from './dialect.js';
 import { Vote } from './vote.js';
 
 interface Post extends Opening {
@@ -69,7 +78,11 @@ export class Crew implements Host, Role<ForwardingDialect> {
       for (let offset = 0; offset < endpoint.size; offset++) {
         const door = ++this.lastDoor;
         const dealer = new Dealer({}, onError, door);
-        const listener = await bind(listeningTargetAt(endpoint, offset, posts.at(0)?.address), options, dealer);
+        const listener = await bind(
+          listeningTargetAt(endpoint, offset, posts.at(0)?.address),
+          options,
+          dealer,
+        );
         this.dealers.set(door, dealer);
         posts.push({ door, address: listener.localAddress, listener, dealer });
       }
@@ -174,7 +187,8 @@ export class Crew implements Host, Role<ForwardingDialect> {
   private onVerdict(verdict: Verdict): void {
     const { index, edition, error } = verdict;
     if (edition === this.vote?.edition) this.vote.cast(verdict);
-    else if (error !== undefined) this.reporter.notice(`error: thread ${index + 1} cannot take up a rule: ${error.message}`);
+    else if (error !== undefined)
+      this.reporter.notice(`error: thread ${index + 1} cannot take up a rule: ${error.message}`);
   }
 
   private tell(instruction: Instruction): void {

@@ -31,6 +31,9 @@ export class Vote {
     if (this.objection !== undefined) throw this.objection;
     const silent = [...this.awaited].at(0);
     if (silent !== undefined)
-      throw codedError('ETIMEDOUT', `Thread ${silent + 1} did not take up the rule in ${ANSWER_MS / 1000} s.`);
+      throw codedError(
+        'ETIMEDOUT',
+        `Thread ${silent + 1} did not take up the rule in ${ANSWER_MS / 1000} s.`,
+      );
   }
 }

@@ -25,9 +25,7 @@ const reporter = {
   dump: outletFor('dump'),
   notice: (text) => courier.post({ kind: 'note', note: { kind: 'notice', text } }),
 } satisfies Reporter;
-const forwarders = new Forwarders(
-  await Wiring.create(reporter, setup.dump, setup.index + 1),
-);
+const forwarders = new Forwarders(await Wiring.create(reporter, setup.dump, setup.index + 1));
 /** The instructions under way. */
 let busy: Promise<void> | undefined;
 

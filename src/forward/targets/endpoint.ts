@@ -71,7 +71,11 @@ export function targetAt({ first, size }: Endpoint, offset: number): Target {
 }
 
 /** The same for a listener. A name is resolved for the `first` port only, so that the whole range is on one address. */
-export function listeningTargetAt(listen: Endpoint, offset: number, first: SocketAddress | undefined): Target {
+export function listeningTargetAt(
+  listen: Endpoint,
+  offset: number,
+  first: SocketAddress | undefined,
+): Target {
   const target = targetAt(listen, offset);
   return first !== undefined && target.kind === 'host' ? { ...target, host: first.address } : target;
 }

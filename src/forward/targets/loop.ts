@@ -21,7 +21,9 @@ export async function expectedAddresses(listen: Endpoint, ipv6Only: boolean): Pr
   const { first } = listen;
   if (first.kind === 'fd') return [];
   if (first.kind !== 'host') return [{ address: first.path, family: first.kind, port: 0 }];
-  const ip = (await answerWithin(LOOKUP_MS, resolve(first), [])).find((each) => !ipv6Only || each.includes(':'));
+  const ip = (await answerWithin(LOOKUP_MS, resolve(first), [])).find(
+    (each) => !ipv6Only || each.includes(':'),
+  );
   return ip === undefined ? [] : portsOf(first.port, listen.size).map((port) => socketAddress(ip, port));
 }
 
@@ -34,7 +36,9 @@ export async function leadsBack(
   if (first.kind !== 'host') return own.has(first);
   const port = portsOf(first.port, size).find((each) => own.hasPort(each));
   if (port === undefined) return false;
-  return (await answerWithin(LOOKUP_MS, names.resolve(first), [])).some((ip) => own.has({ kind: 'ip', ip, port }));
+  return (await answerWithin(LOOKUP_MS, names.resolve(first), [])).some((ip) =>
+    own.has({ kind: 'ip', ip, port }),
+  );
 }
 
 function portsOf(first: number, size: number): number[] {
