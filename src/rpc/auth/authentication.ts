@@ -16,19 +16,23 @@ import { bearerTokenOf, type Credentials, credentialsOf, type Verdict } from './
 import { type Admission, AUTHENTICATE } from './protocol.js';
 import { aRateLimit, type RateLimit, RateLimiter } from './rate-limit.js';
 
+/** The options of `authentication`. */
 export interface AuthenticationOptions<Session> {
   /**
    * Says who a client is, or returns nothing. It is asked when a link opens, with whatever that came with, and again
-   * for each token that the client presents. Without it, only `signIn` gives a session.
+   * for each token that the client presents. Without it, only `signIn` gives a session. Default: none.
    */
   authenticate?: (credentials: Credentials) => Verdict<Session>;
-  /** For how many milliseconds a link may be without a session, or wait for a verdict. May be `Infinity`. Default: 10,000. */
+  /**
+   * For how many milliseconds a link may be without a session, or wait for a verdict, before it is closed. `Infinity`
+   * or 0 is no limit. Default: 10,000.
+   */
   timeout?: number;
-  /** The largest message that is taken from a link without a session, in bytes. Default: 16 KiB. */
+  /** The largest message that is taken from a link without a session, in bytes, from 256 up. Default: 16 KiB. */
   maxMessageSize?: number;
-  /** How many failed attempts close a link. Default: 3. */
+  /** How many failed attempts close a link. One is forgiven each minute. Default: 3. */
   maxAttempts?: number;
-  /** Default: none. */
+  /** Limits how often each session may call. Default: none. */
   rateLimit?: RateLimit;
 }
 

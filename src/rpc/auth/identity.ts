@@ -17,17 +17,22 @@ export interface Credentials {
   readonly certificate: PeerCertificate | undefined;
   /** What a responder was given with the message. */
   readonly sender: unknown;
+  /** The link that is to be signed in. */
   readonly link: Link<Contract, 'server'>;
 }
 
 /** Who a client has turned out to be. */
 export interface Identity<Session> {
-  /** What handlers get as `session`. */
+  /** What handlers get as `session`. It cannot be `undefined` or `null`. */
   session: Session;
-  /** Links and requests with the same one share a rate limit. */
+  /**
+   * Names the user, and stays the same from one token to the next. Links and requests with the same one share a rate
+   * limit. Default: none.
+   */
   id?: string;
+  /** The roles that the session has, for what is `restricted`. Default: none. */
   roles?: readonly string[];
-  /** A date, or a time as `Date.now()` counts. Default: never. */
+  /** When the session ends: a date, or milliseconds as `Date.now()` counts them. Default: never. */
   expiresAt?: Date | number;
 }
 

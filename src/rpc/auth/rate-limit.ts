@@ -2,12 +2,18 @@ import { anInteger, checkValue, type Rule } from '../../../adapters/options.js';
 import { isRecord } from '../contract/schema.js';
 import { Allowance } from './allowance.js';
 
+/** How often a session may call. */
 export interface RateLimit {
-  /** How many calls and notifications a session may make in each interval. After a quiet one, all at once. */
+  /**
+   * How many calls and notifications a session may make in each interval. After a quiet one, it may make them at once.
+   */
   calls: number;
-  /** In milliseconds. Default: 1,000. */
+  /** The length of an interval, in milliseconds. Default: 1,000. */
   interval?: number;
-  /** How many ids are remembered. Beyond that, those that have not called lately start afresh. Default: 100,000. */
+  /**
+   * How many ids are remembered, from 2 to 16,777,216. Beyond that, those that have not called lately start afresh.
+   * Default: 100,000.
+   */
   maxSessions?: number;
 }
 

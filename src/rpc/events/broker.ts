@@ -12,6 +12,7 @@ export interface Broker {
 
 /** What a broker tells a publisher. None of these throws. */
 export interface BrokerReceiver {
+  /** Takes a message that a publisher has sent. */
   onMessage(message: string): void;
   /** Messages may have been lost. Call it once they flow again, and before the first that follows the loss. */
   onGap(): void;

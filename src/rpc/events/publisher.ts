@@ -21,18 +21,27 @@ import { type Parcel, Relay } from './relay.js';
 import { Switchboard } from './switchboard.js';
 import { type Filter, Topic } from './topic.js';
 
+/** The options of `publisher`. */
 export interface PublisherOptions<Api extends Contract = Contract, Session = unknown> {
-  /** By event: whether a subscriber is to get this value. It cannot be async. */
+  /**
+   * For each event, a function that says whether a subscriber is to get this value. It cannot be async. Default: none.
+   */
   filter?: {
     [Name in EventName<Api>]?: (value: Emitted<Api, Name>, link: Link<Api, 'server', Session>) => boolean;
   };
-  /** The groups that a link is in by its session. It is asked once the link has one, and whenever that changes. */
+  /**
+   * Gives the groups that a link is in by its session. It is asked once the link has one, and whenever that changes. It
+   * cannot be async. Default: none.
+   */
   groups?: (link: Link<Api, 'server', Session>) => Iterable<string> & object;
   /** Carries events to and from the publishers of other processes. Default: none. */
   broker?: Broker;
-  /** A link with this many bytes unsent misses events. Default: 1 MiB, or a quarter of `maxBufferedBytes` if less. */
+  /**
+   * A link with this many bytes unsent misses events, and is told of a gap. It is at least 64 KiB. Default: 1 MiB, or a
+   * quarter of `maxBufferedBytes` if that is less.
+   */
   highWaterMark?: number;
-  /** How many groups a link can join, and how many `groups` can give it. Default: 1,024. */
+  /** How many groups a link can join, and how many `groups` can give it, up to 16,777,215. Default: 1,024. */
   maxGroups?: number;
 }
 

@@ -21,6 +21,7 @@ import { Interest } from './interest.js';
 import { GAP, REVOKED, SUBSCRIBE } from './protocol.js';
 import { Listener, type SubscribeOptions, type Subscription } from './subscription.js';
 
+/** The options of `subscriber`. */
 export interface SubscriberOptions {
   /** How many milliseconds `subscribe` waits for a link and for the server's answer. Default: 10,000. */
   timeout?: number;

@@ -1,15 +1,19 @@
 import { isThenable } from '../contract/schema.js';
 import { asError } from '../errors.js';
 
+/** The options of one subscription. */
 export interface SubscribeOptions {
   /** Events may have been missed. It runs once they flow again, and before the first that follows the loss. */
   onGap?: () => unknown;
-  /** Hears of a later refusal, an invalid event, and what the listener throws. Default: the link's `onError`. */
+  /**
+   * Hears of a later refusal, an invalid event, and what the listener throws. Without it, the link's `onError` does.
+   */
   onError?: (error: Error) => unknown;
-  /** Ends the subscription. */
+  /** Ends the subscription when it is aborted. Default: none. */
   signal?: AbortSignal;
 }
 
+/** One listener's subscription to one event. */
 export interface Subscription extends AsyncDisposable {
   /** The listener hears no more from now on. It resolves once the server has been told, and never rejects. */
   unsubscribe(): Promise<void>;

@@ -15,10 +15,11 @@ type Level = (typeof LEVELS)[number];
 /** Pino and `console` are both this. The message is always one of a few fixed phrases. */
 export type Logger = Record<Level, (fields: object, message: string) => unknown>;
 
+/** The options of `logging`. */
 export interface LoggingOptions {
-  /** The lowest level that is given to the logger. Default: `'debug'`. */
+  /** The lowest level that is given to the logger: `'debug'`, `'info'`, `'warn'` or `'error'`. Default: `'debug'`. */
   level?: Level;
-  /** Gives more fields for a call's line, which are logged as they are. */
+  /** Gives more fields for a call's line, which are logged as they are. Default: none. */
   fields?: (ended: EndedCall) => object | undefined;
 }
 

@@ -3,10 +3,11 @@ import type { Plugin, PluginHooks } from '../plugins/plugin.js';
 import { Latencies, type Percentiles } from './latencies.js';
 import { type FailureCode, untilEnd } from './outgoing.js';
 
+/** The options of `metrics`. */
 export interface MetricsOptions {
   /** Percentiles cover at least this many milliseconds, and at most twice as many. Default: 60,000. */
   window?: number;
-  /** How many methods get figures of their own, in each direction. Default: 1,024. */
+  /** How many methods get figures of their own in each direction, up to 16,777,216. Default: 1,024. */
   maxMethods?: number;
   /** Whether to measure the calls that this side makes too. Default: true. */
   outgoing?: boolean;
@@ -16,9 +17,11 @@ export interface MetricsOptions {
 export interface MethodMetrics {
   /** `'*'` stands for the methods that do not exist, and for those past `maxMethods`. */
   readonly method: string;
+  /** Whether this side answered the calls, or made them. */
   readonly direction: 'incoming' | 'outgoing';
   /** Those that have ended, however they did. */
   readonly calls: number;
+  /** How many of those failed. */
   readonly failures: number;
   /** The failures by code. Past 32 codes, new ones count as `other`. */
   readonly codes: Readonly<Record<string, number>>;
@@ -28,6 +31,7 @@ export interface MethodMetrics {
   readonly latency: Percentiles | undefined;
 }
 
+/** The plugin that `metrics` makes. */
 export interface Metrics extends Plugin {
   /** A copy of the figures of each method that has been called. */
   snapshot(): MethodMetrics[];

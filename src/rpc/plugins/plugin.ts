@@ -12,7 +12,9 @@ export interface Plugin {
 
 /** What a plugin was given to. */
 export interface PluginHost {
+  /** Whether it is a server's or a client's. */
   readonly side: Side;
+  /** The contract that is served or dialled. */
   readonly contract: Contract;
   /** The options of `serve` or `dial`. */
   readonly options: Readonly<Record<string, unknown>>;
@@ -71,21 +73,25 @@ export interface EndedCall {
   readonly error: unknown;
 }
 
+/** A method that a plugin answers. */
 export interface PluginMethod {
-  /** Default: any session. */
+  /** Who may call it: `'public'`, or the roles that it takes. Default: any session. */
   readonly access?: Access;
+  /** Answers a call. Nothing has validated `params`. */
   handler(params: unknown, call: Call, link: PluginLink): unknown;
 }
 
 /** A link, with the powers that plugins have over it. Every plugin gets the same object, so it can be a key. */
 export interface PluginLink {
+  /** The link as handlers see it. */
   readonly link: Link<Contract, 'server'>;
   /** What a responder was given with the message. */
   readonly sender: unknown;
   /** How many messages have come from the peer. */
   readonly received: number;
-  /** Whether the peer is behind, and how many bytes are unsent, if the transport can tell. */
+  /** Whether the peer is behind. */
   readonly isCongested: boolean;
+  /** How many bytes are unsent, if the transport can tell. */
   readonly bufferedBytes: number | undefined;
   /** Whether the peer can be called: not by an HTTP server or a `responder`, nor once it has finished sending. */
   readonly canCall: boolean;

@@ -1,15 +1,25 @@
 import { anInteger, type Rule } from '../../../adapters/options.js';
 import { isRecord } from '../contract/schema.js';
 
+/** When a silent peer is pinged, and when it is given up. */
 export interface HeartbeatOptions {
-  /** After how many milliseconds of silence the peer is pinged. Default: a third of `timeout`, or 10,000. */
+  /**
+   * After how many milliseconds of silence the peer is pinged. Default: a third of `timeout` if that is given, or else
+   * 10,000.
+   */
   interval?: number;
-  /** After how many milliseconds of silence the link is destroyed. Default: three times `interval`. */
+  /**
+   * After how many milliseconds of silence the link is destroyed. It must be longer than `interval`. Default: three
+   * times `interval`.
+   */
   timeout?: number;
 }
 
 export interface Heartbeating {
-  /** Pings a silent peer, and destroys the link if it stays silent. Default: true for a link that reconnects. */
+  /**
+   * Pings a silent peer, and destroys the link if it stays silent. Default: true for a link that reconnects and is not
+   * `plain`, or else false.
+   */
   heartbeat?: boolean | HeartbeatOptions;
 }
 

@@ -9,46 +9,60 @@ export type Resolver<Address = string | number | URL> = (context: {
   signal: AbortSignal;
 }) => readonly Address[] | PromiseLike<readonly Address[]>;
 
+/** How a link is opened again, and what waits for it meanwhile. */
 export interface ReconnectOptions extends Omit<SocketReconnectOptions, 'maxQueuedBytes'> {
   /** How many milliseconds an attempt may take in all, with its token, plugins and session. Default: 60,000. */
   attemptTimeout?: number;
-  /** How many bytes of calls and notifications may wait, up to half of `maxBufferedBytes`. Default: 16 MiB. */
+  /**
+   * How many bytes of calls and notifications may wait for a link, up to half of `maxBufferedBytes`. With 0, new ones
+   * fail at once. Default: 16 MiB.
+   */
   maxQueuedBytes?: number;
-  /** How many calls may wait. Default: 4,096. */
+  /** How many calls may wait for a link, from 0 up. Default: 4,096. */
   maxWaiting?: number;
-  /** For how many milliseconds one that has no timeout may wait. Default: 30,000. */
+  /** For how many milliseconds a notification, or a call that has no timeout, may wait for a link. Default: 30,000. */
   waitTimeout?: number;
-  /** How many times an idempotent call is sent again after losing its link. Default: 3. */
+  /** How many times an idempotent call is sent again after losing its link, from 0 up. Default: 3. */
   maxRetries?: number;
-  /** Whether an attempt failed in a way that another cannot mend. Default: refused credentials, and invalid options. */
+  /**
+   * Says whether an attempt failed in a way that another cannot mend. Default: true of a refused token, the HTTP
+   * statuses 401 and 403, and an invalid option or address.
+   */
   isPermanent?: (error: Error) => boolean;
 }
 
+/** How the links to several servers are kept. */
 export interface PoolOptions {
-  /** How many links to keep to each address. Default: 1. */
+  /** How many links to keep to each address, from 1 to 64. Default: 1. */
   linksPerAddress?: number;
-  /** For how many milliseconds `dial` waits for the other links, once one is open. Default: 1,000. */
+  /** For how many milliseconds `dial` waits for the other links once one is open, from 0 up. Default: 1,000. */
   warmUp?: number;
-  /** How many of a resolver's addresses are used. Default: 64. */
+  /** How many of a resolver's addresses are used, from 1 to 1,024. Default: 64. */
   maxAddresses?: number;
   /** After how many milliseconds a resolver is asked again, if no link fails before then. Default: 30,000. */
   resolveInterval?: number;
   /** How many milliseconds a resolver may take. Default: 10,000. */
   resolveTimeout?: number;
-  /** For how many milliseconds calls may go on over a link that takes no new ones. Default: 60,000. */
+  /** For how many milliseconds calls may go on over a link that takes no new ones, from 0 up. Default: 60,000. */
   drainTimeout?: number;
 }
 
+/** When a link whose server keeps failing calls gets no more. */
 export interface BreakerOptions {
   /** How many calls must fail in a row for a link to get no more. Default: 5. */
   threshold?: number;
-  /** After how many milliseconds it gets one, as a trial. Default: 5,000. */
+  /** After how many milliseconds such a link gets one call, as a trial. Default: 5,000. */
   cooldown?: number;
-  /** Whether a call's error counts against its server. Default: timeouts, and refusals for overload. */
+  /**
+   * Says whether a call's error counts against its server. Default: true of timeouts, refusals for overload, and HTTP
+   * statuses from 500 up.
+   */
   isFailure?: (error: Error) => boolean;
 }
 
+/** An attempt to reach a server that is about to be made. */
 export interface Retry {
+  /** The server's address, as it was given. */
   readonly address: ServerStatus['address'];
   /** Counted from 1, since a link to it was last open. */
   readonly attempt: number;
@@ -59,10 +73,14 @@ export interface Retry {
 }
 
 export interface Pooling<Api extends Contract = Contract, Session = unknown> {
-  /** Opens the link again whenever it closes, unless this side closed it. A list or a resolver implies it. */
+  /**
+   * Opens the link again whenever it closes, unless this side closed it. Default: true for a list or a resolver, or
+   * else false.
+   */
   reconnect?: boolean | ReconnectOptions;
+  /** Sets how the links to the servers are kept. It needs `reconnect`, a list or a resolver. Default: `{}`. */
   pool?: PoolOptions;
-  /** Keeps calls from a server that keeps failing them. Default: true for a list or a resolver. */
+  /** Keeps calls from a server that keeps failing them. Default: true for a list or a resolver, or else false. */
   breaker?: boolean | BreakerOptions;
   /** Calls can be sent, at first or again. Those that it makes go before those that were waiting. */
   onOpen?: (link: Link<Api, 'client', Session>) => unknown;

@@ -1,10 +1,11 @@
 import { anInteger, checkOptions, invalidOption, type Rules } from '../../../adapters/options.js';
 import { aClientTls, type ClientTlsOptions } from '../../socket/tls/options.js';
 
+/** The options of `redisBroker`. */
 export interface RedisBrokerOptions {
   /** The Redis channel, which all the instances of one service share. Default: `'sockwright'`. */
   channel?: string;
-  /** For a `rediss://` URL. */
+  /** A client's TLS options, such as `ca`. They need a `rediss://` URL, which turns TLS on. Default: `{}`. */
   tls?: ClientTlsOptions;
   /** For how many milliseconds Redis may be silent, while connecting, connected or closing. Default: 5,000. */
   timeout?: number;

@@ -5,6 +5,7 @@ import type { Link, Peer } from '../types.js';
 
 /** A client that has registered. It is the same object from `onJoin` to `onLeave`. */
 export interface RegisteredWorker<Api extends Contract = Contract, Session = unknown> {
+  /** The id that it registered under. */
   readonly id: string;
   /** The link that gets its work. */
   readonly link: Link<Api, 'server', Session>;
@@ -12,16 +13,22 @@ export interface RegisteredWorker<Api extends Contract = Contract, Session = unk
   readonly calls: number;
 }
 
+/** The options of `workerRegistry`. */
 export interface WorkerRegistryOptions<Api extends Contract = Contract, Session = unknown> {
   /** Who may register: `'public'`, or the roles that it takes. Default: any session. */
   access?: Access;
-  /** Returns true if the link may have that id. It is asked again whenever the link's session changes. */
+  /**
+   * Returns true if the link may have that id. It is asked again whenever the link's session changes, and cannot be
+   * async. Default: any id is allowed.
+   */
   allow?: (id: string, link: Link<Api, 'server', Session>) => boolean;
-  /** How many ids may be registered at once. Default: 10,000. */
+  /** How many ids may be registered at once, up to 16,777,216. Default: 10,000. */
   maxWorkers?: number;
   /** How many milliseconds a worker has to show that it is alive, when another link asks for its id. Default: 2,000. */
   probeTimeout?: number;
+  /** A worker has registered under an id that was free. */
   onJoin?: (worker: RegisteredWorker<Api, Session>) => unknown;
+  /** A worker's last link has left the registry. */
   onLeave?: (worker: RegisteredWorker<Api, Session>) => unknown;
 }
 
@@ -45,7 +52,9 @@ type Filter<Api extends Contract, Session> = (worker: RegisteredWorker<Api, Sess
 /** The workers of the servers that use it. What `byId`, `leastBusy` and `all` return chooses anew at each call. */
 export interface WorkerRegistry<Api extends Contract = Contract, Session = unknown>
   extends Plugin, Iterable<RegisteredWorker<Api, Session>> {
+  /** How many workers there are. */
   readonly size: number;
+  /** The worker that has this id, if there is one. */
   get(id: string): RegisteredWorker<Api, Session> | undefined;
   /** The methods of the worker that has this id. */
   byId(id: string): Peer<Api, 'server'>;

@@ -3,10 +3,11 @@ import { aTimeout } from '../contract/method.js';
 import type { Plugin, PluginHooks } from '../plugins/plugin.js';
 import { aWorkerId, type Claim, PROBE, REGISTER, UNREGISTER } from './protocol.js';
 
+/** The options of `worker`. */
 export interface WorkerOptions {
-  /** What the server knows it by. */
+  /** What the server knows it by: 1 to 256 characters. */
   id: string;
-  /** For how many milliseconds it waits to be registered. Default: 10,000. */
+  /** For how many milliseconds it waits to be registered. `Infinity` or 0 is no limit. Default: 10,000. */
   timeout?: number;
 }
 
