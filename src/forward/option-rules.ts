@@ -8,7 +8,8 @@ import {
   type Rule,
   type Rules,
 } from '../../adapters/options.js';
-import { aDuration, admissionRules, aLimit, aTimeLimit } from '../socket/limits/options.js';
+import { admissionRules } from '../socket/limits/options.js';
+import { aDuration, aLimit, aTimeLimit } from '../socket/limits/rules.js';
 import { anAcceptedHeader, aSentHeader } from '../socket/proxy/header/options.js';
 import { aProxy } from '../socket/proxy/tunnel/url.js';
 import { listenerRules, outgoingRules } from '../socket/socket-options.js';

@@ -3,6 +3,14 @@ export class Groups<Member> {
   private readonly membersByName = new Map<string, Set<Member>>();
   private readonly namesByMember = new Map<Member, Set<string>>();
 
+  get names(): Iterable<string> {
+    return this.membersByName.keys();
+  }
+
+  namesOf(member: Member): ReadonlySet<string> | undefined {
+    return this.namesByMember.get(member);
+  }
+
   members(name: string): Iterable<Member> {
     return this.membersByName.get(name) ?? [];
   }

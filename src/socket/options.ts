@@ -12,15 +12,14 @@ import {
 import type { Connection } from './connection/connection.js';
 import type { SocketError } from './errors.js';
 import {
-  aDuration,
   type AdmissionOptions,
   admissionRules,
   aHeartbeat,
-  aLimit,
   type HeartbeatOptions,
   type LimitOptions,
   limitRules,
 } from './limits/options.js';
+import { aDuration, aLimit } from './limits/rules.js';
 import {
   type AcceptedHeaderOptions,
   anAcceptedHeader,

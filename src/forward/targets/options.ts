@@ -1,6 +1,6 @@
 import { aFunction, anInteger, oneOf, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../../socket/errors.js';
-import { aDuration } from '../../socket/limits/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 
 export const BALANCES = ['round-robin', 'least-connections', 'source-hash', 'failover'] as const;
 

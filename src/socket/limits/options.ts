@@ -1,7 +1,8 @@
-import { aFunction, anInteger, anything, type Rule, type Rules } from '../../../adapters/options.js';
+import { aFunction, anything, type Rule, type Rules } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { SocketError } from '../errors.js';
 import { anAddressList } from './address-list.js';
+import { aDuration, aLimit, aTimeLimit } from './rules.js';
 
 /** A message and its interval, a timeout, or all three. */
 export interface HeartbeatOptions<Beat> {
@@ -74,17 +75,6 @@ export interface AdmissionOptions {
 export const DEFAULT_MAX_CONNECTIONS = 100_000;
 export const DEFAULT_FRAME_TIMEOUT = 300_000;
 export const DEFAULT_MEMORY_BUDGET = 1024 * 1024 * 1024;
-
-const inMilliseconds = (rule: Rule): Rule => ({ ...rule, expected: `${rule.expected}, in milliseconds` });
-
-export const aDuration = inMilliseconds(anInteger(1, 2 ** 31 - 1));
-
-export const aLimit: Rule = {
-  expected: 'an integer from 1 up, or Infinity',
-  accepts: (value) => value === Infinity || (Number.isSafeInteger(value) && (value as number) >= 1),
-};
-
-export const aTimeLimit = inMilliseconds(aLimit);
 
 const heartbeatRules: Rules<HeartbeatOptions<unknown>> = {
   message: anything,

@@ -21,6 +21,11 @@ export class TokenBucket {
     return Math.floor(this.tokens);
   }
 
+  /** In how many milliseconds there will be a whole token. */
+  wait(): number {
+    return this.available() >= 1 ? 0 : ((1 - this.tokens) * 1000) / this.perSecond;
+  }
+
   /** A negative count gives tokens back. */
   spend(count: number): void {
     this.tokens -= count;

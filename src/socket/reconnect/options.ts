@@ -1,6 +1,6 @@
 import { aBoolean, aFunction, anInteger, type Rule, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../errors.js';
-import { aDuration, aLimit } from '../limits/options.js';
+import { aDuration, aLimit } from '../limits/rules.js';
 
 /** How often a connection is tried again, and what may wait for it. */
 export interface ReconnectOptions {
@@ -50,7 +50,7 @@ export interface Reconnecting<Connection> {
   onRetry?: (retry: Retry, connection: Connection | undefined) => unknown;
 }
 
-const policyRules: Rules<ReconnectOptions> = {
+export const policyRules: Rules<ReconnectOptions> = {
   minDelay: aDuration,
   maxDelay: aDuration,
   jitter: {

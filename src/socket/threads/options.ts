@@ -1,7 +1,7 @@
 import type { ResourceLimits } from 'node:worker_threads';
 import { aFunction, anInteger, anything, aSignal, type Rule, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../errors.js';
-import { aDuration, aLimit } from '../limits/options.js';
+import { aDuration, aLimit } from '../limits/rules.js';
 import { type ListenerOptions, listenerRules } from '../socket-options.js';
 
 /** The options of `listenOnThreads`. Handlers and limits are in the module. */

@@ -1,6 +1,6 @@
 import { aBoolean, anInteger, type Rules } from '../../../adapters/options.js';
 import type { DatagramOptions } from '../../engine/datagram.js';
-import { aTimeLimit } from '../../socket/limits/options.js';
+import { aTimeLimit } from '../../socket/limits/rules.js';
 import { without } from '../../socket/option-subsets.js';
 import {
   type ConnectOptions,

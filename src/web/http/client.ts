@@ -9,7 +9,7 @@ import {
 import { usageError } from '../../../adapters/errors.js';
 import { aString, checkOptions, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../../socket/errors.js';
-import { aDuration } from '../../socket/limits/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import { aClientTls, type ClientTlsOptions } from '../../socket/tls/options.js';
 import { HttpAgent } from './agent.js';
 import { type ReadBodyOptions, bodyRules, readBody } from './body.js';

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { anInteger, type Rule, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../../socket/errors.js';
-import { aDuration, aLimit, aTimeLimit } from '../../socket/limits/options.js';
+import { aDuration, aLimit, aTimeLimit } from '../../socket/limits/rules.js';
 import { without } from '../../socket/option-subsets.js';
 import { type AgentOptions, agentRules, type ListenOptions, listenRules } from '../../socket/options.js';
 import type { ClientTlsOptions } from '../../socket/tls/options.js';

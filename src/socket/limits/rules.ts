@@ -1,0 +1,13 @@
+// The rules for times and counts. RPC in a browser uses them too, so they import nothing of Node's.
+import { anInteger, type Rule } from '../../../adapters/options.js';
+
+const inMilliseconds = (rule: Rule): Rule => ({ ...rule, expected: `${rule.expected}, in milliseconds` });
+
+export const aDuration = inMilliseconds(anInteger(1, 2 ** 31 - 1));
+
+export const aLimit: Rule = {
+  expected: 'an integer from 1 up, or Infinity',
+  accepts: (value) => value === Infinity || (Number.isSafeInteger(value) && (value as number) >= 1),
+};
+
+export const aTimeLimit = inMilliseconds(aLimit);
