@@ -1,6 +1,14 @@
 import test from 'ava';
 import fc from 'fast-check';
-import { contract, memoryTransports, notify, publisher, serve, subscriber } from 'sockwright/rpc';
+import {
+  contract,
+  memoryTransports,
+  notify,
+  portTransport,
+  publisher,
+  serve,
+  subscriber,
+} from 'sockwright/rpc';
 import { api, listening, Log, publishing } from './support/events.js';
 import {
   asyncSchema,
@@ -51,6 +59,22 @@ test('a transport that cannot count its unsent bytes is bounded too', async (t) 
     for (let n = 0; n < 100; n++) sent += events.emit('tick', ['x'.repeat(100_000)]);
     t.is(sent, 11);
     t.is((await log.take(sent + 1)).at(-1), 'gap');
+  }
+});
+
+test('a subscriber that is behind on a MessagePort misses events, and is told once it has caught up', async (t) => {
+  const [near, far] = Object.values(new MessageChannel()).map(portTransport);
+  const events = publisher(api);
+  await serve(far, api, { handlers, use: [events] });
+  const feed = subscriber(api);
+  const { peer } = await dialing(t, near, api, { use: [feed] });
+  const log = await listening(feed, 'tick');
+  for (let round = 0; round < 2; round++) {
+    let sent = 0;
+    for (let n = 0; n < 100; n++) sent += events.emit('tick', ['x'.repeat(100_000)]);
+    t.is(sent, 11);
+    t.is((await log.take(sent + 1)).at(-1), 'gap');
+    await peer.ping();
   }
 });
 

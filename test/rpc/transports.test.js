@@ -295,3 +295,12 @@ test('a child that cannot start, or a worker that ends, fails the calls', async 
   new Worker('', { eval: true, execArgv: [], workerData: port2, transferList: [port2] });
   await t.throwsAsync((await open(t, portTransport(port1))).peer.echo([]), CLOSED);
 });
+
+test('a link on a port closes once its peer has left 64 MiB unread', async (t) => {
+  const { port1, port2 } = new MessageChannel();
+  t.teardown(() => port2.close());
+  const link = await open(t, portTransport(port1));
+  const input = ['x'.repeat(8 * 1024 * 1024)];
+  for (let count = 0; count < 9; count++) void link.peer.note(input);
+  t.is((await link.closed).code, 'ERR_SEND_OVERFLOW');
+});
