@@ -104,6 +104,14 @@ test.serial('a traced stream that is left early still cleans up', async (t) => {
   t.deepEqual(paths(), ['count:client', 'count:client > count:server']);
 });
 
+test.serial('a stream that is aborted and never read again ends its span', async (t) => {
+  const { peer } = await linked(t, api, { handlers: { ...handlers, count: () => [1, 2] } }, { use });
+  const controller = new AbortController();
+  await peer.count(undefined, { signal: controller.signal }).next();
+  controller.abort();
+  t.like(exporter.getFinishedSpans(), [{ name: 'count', attributes: { 'error.type': 'ABORT_ERR' } }]);
+});
+
 test.serial('a failure marks the spans on both sides with its code', async (t) => {
   const { peer } = await linked(t, api, { handlers, use }, { use });
   await t.throwsAsync(peer.refuse(), { code: 7 });

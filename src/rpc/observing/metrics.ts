@@ -1,4 +1,5 @@
 import { aBoolean, anInteger, checkOptions, type Rules } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import type { Plugin, PluginHooks } from '../plugins/plugin.js';
 import { Latencies, type Percentiles } from './latencies.js';
 import { type FailureCode, untilEnd } from './outgoing.js';
@@ -43,7 +44,7 @@ const OTHER_METHODS = '*';
 const MAX_CODES = 32;
 
 const metricsRules: Rules<MetricsOptions> = {
-  window: anInteger(1, 2 ** 31 - 1),
+  window: aDuration,
   maxMethods: anInteger(1, 2 ** 24),
   outgoing: aBoolean,
 };
@@ -59,9 +60,9 @@ export function metrics(options: MetricsOptions = {}): Metrics {
       answered.of(method).add(call && duration, code),
     middleware: outgoing
       ? {
-          outgoing({ method }, next) {
+          outgoing({ method, signal }, next) {
             const start = performance.now();
-            return untilEnd(next, (code) => made.of(method).add(performance.now() - start, code));
+            return untilEnd(next, signal, (code) => made.of(method).add(performance.now() - start, code));
           },
         }
       : undefined,

@@ -1,11 +1,13 @@
 import { CANCELLED } from '../errors.js';
+import { unwatch, watch } from '../waiting/abort-listeners.js';
 
 /** The code of a call that this side made: an `RpcError`'s number, or the string of an error that arose here. */
 export type FailureCode = number | string;
 
-/** Runs an outgoing call, and says once how it ended. One with a streamed result ends with its stream. */
+/** Runs an outgoing call, and says once how it ended. One with a streamed result ends with its stream or its signal. */
 export async function untilEnd(
   next: () => Promise<unknown>,
+  signal: AbortSignal | undefined,
   onEnd: (code?: FailureCode) => void,
 ): Promise<unknown> {
   let result: unknown;
@@ -15,7 +17,7 @@ export async function untilEnd(
     onEnd(codeOf(error));
     throw error;
   }
-  if (isAsyncIterable(result)) return watched(result[Symbol.asyncIterator](), onEnd);
+  if (isAsyncIterable(result)) return watched(result[Symbol.asyncIterator](), signal, onEnd);
   onEnd();
   return result;
 }
@@ -33,13 +35,19 @@ function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
 /** Not a generator, whose `return` would wait behind a `next`. */
 function watched(
   source: AsyncIterator<unknown>,
+  signal: AbortSignal | undefined,
   onEnd: (code?: FailureCode) => void,
 ): AsyncIterableIterator<unknown> {
   let isOver = false;
   const end = (code?: FailureCode): void => {
-    if (!isOver) onEnd(code);
+    if (isOver) return;
     isOver = true;
+    if (signal) unwatch(signal, watcher);
+    onEnd(code);
   };
+  // Whoever aborts a stream need not ask it for another item.
+  const watcher = { onAbort: () => end('ABORT_ERR') };
+  if (signal) watch(signal, watcher);
   const iterator: AsyncIterableIterator<unknown> = {
     async next() {
       try {

@@ -75,7 +75,7 @@ class Spans {
     const span = this.start(call.method, api.SpanKind.CLIENT, parent);
     const context = api.trace.setSpan(parent, span);
     if (hasMeta) api.propagation.inject(context, call.meta);
-    return api.context.with(context, () => untilEnd(next, (code) => this.end(span, code)));
+    return api.context.with(context, () => untilEnd(next, call.signal, (code) => this.end(span, code)));
   }
 
   /** It starts from the root, since the context that is active here is that of whoever opened the socket. */
