@@ -2,6 +2,7 @@
 import { mock } from 'node:test';
 import test from 'ava';
 import { serve } from 'sockwright/rpc';
+import { gate } from '../support/waiting.js';
 import { guarded, guardedOptions, NO_SESSION } from './support/guarded-service.js';
 import { dialing, plainClient, request } from './support/links.js';
 
@@ -77,3 +78,19 @@ for (const scheme of ['tcp', 'http'])
       t.is(await peer.members.call(), 'second');
     },
   );
+
+test.serial('a token function that never answers is given up, and asked again', async (t) => {
+  const server = await serve('tcp://127.0.0.1:0', guarded, lasting(200_000));
+  t.teardown(() => server.close());
+  const failure = gate();
+  const tokens = [() => 'first', () => new Promise(() => {}), () => 'second'];
+  const { peer } = await dialing(t, server.address.port, guarded, {
+    token: () => tokens.shift()(),
+    onError: failure.open,
+  });
+  mock.timers.tick(150_000);
+  mock.timers.tick(30_000);
+  t.is((await failure.promise).code, 'ERR_RPC_TIMEOUT');
+  mock.timers.tick(15_000);
+  while ((await peer.members.call()) !== 'second');
+});

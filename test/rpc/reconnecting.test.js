@@ -227,6 +227,11 @@ test('after maxAttempts the link closes for good, and what waited is told', asyn
   t.deepEqual([await link.closed, errors.map(({ code }) => code)], [cause, ['ERR_MESSAGES_DROPPED']]);
 });
 
+test('maxAttempts may be Infinity, as for a socket', async (t) => {
+  const { peer } = await relayed(t, api, handlers(), { reconnect: { maxAttempts: Infinity } });
+  t.deepEqual(await peer.echo([1]), [1]);
+});
+
 test('close gives waiting calls its grace to find a server, and destroy gives them none', async (t) => {
   const patient = await relayed(t, api, handlers());
   const mend = await patient.outage();

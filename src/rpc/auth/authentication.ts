@@ -8,6 +8,7 @@ import {
 } from '../../../adapters/options.js';
 import { aTimeout } from '../contract/method.js';
 import { isRecord } from '../contract/schema.js';
+import { aCount } from '../endpoint/rules.js';
 import { invalidParams } from '../errors.js';
 import type { Plugin, PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
 import { noSession, rateLimited } from './errors.js';
@@ -53,7 +54,7 @@ const authenticationRules: Rules<AuthenticationOptions<unknown>> = {
   authenticate: aFunction,
   timeout: aTimeout,
   maxMessageSize: anInteger(256, 2 ** 31 - 1),
-  maxAttempts: anInteger(1, 2 ** 31 - 1),
+  maxAttempts: aCount,
   rateLimit: aRateLimit,
 };
 

@@ -1,8 +1,8 @@
+import { TokenBucket } from '../../socket/limits/token-bucket.js';
 import type { Access } from '../contract/method.js';
 import { asError, INTERNAL_ERROR, isForCaller, RpcError } from '../errors.js';
 import type { PluginHost, PluginLink } from '../plugins/plugin.js';
-import { Alarm } from './alarm.js';
-import { Allowance } from './allowance.js';
+import { Alarm } from '../waiting/alarm.js';
 import { type Absence, credentialsRefused, noSession, rolesMissing, tooManyAttempts } from './errors.js';
 import { type Grant, grantOf, type Verdict } from './identity.js';
 import { type Admission, SIGNED_OUT } from './protocol.js';
@@ -17,8 +17,8 @@ export interface GateLimits {
 export type Judge = () => Verdict<unknown>;
 export type Selector = (session: unknown) => boolean;
 
-/** A link that lasts for weeks may have a renewal fail now and then, so one failure is forgiven in each of these. */
-const FORGIVE_AFTER = 60_000;
+/** A link that lasts for weeks may have a renewal fail now and then, so one failure is forgiven each minute. */
+const FORGIVEN_PER_SECOND = 1 / 60;
 
 /** One link's standing with its server: without a session, being judged, or signed in. */
 export class Gate {
@@ -28,7 +28,7 @@ export class Gate {
 
   private readonly link: PluginLink;
   private readonly limits: GateLimits;
-  private readonly failures: Allowance;
+  private readonly failures: TokenBucket;
   private readonly deadline = new Alarm();
   private readonly expiry = new Alarm();
   /** What closed methods answer while there is no session. */
@@ -42,7 +42,7 @@ export class Gate {
   constructor(link: PluginLink, limits: GateLimits) {
     this.link = link;
     this.limits = limits;
-    this.failures = new Allowance(limits.maxAttempts, limits.maxAttempts * FORGIVE_AFTER);
+    this.failures = new TokenBucket(FORGIVEN_PER_SECOND, limits.maxAttempts);
     this.confine();
   }
 
@@ -82,7 +82,7 @@ export class Gate {
   /** Signs the link in, or rejects and leaves it as it was. Calls that come meanwhile wait. */
   attempt(judge: Judge): Promise<void> {
     // With two at once, a call could run under a session other than the one that it was sent behind.
-    if (this.isAttempting || this.failures.wait > 0) return Promise.reject(tooManyAttempts());
+    if (this.isAttempting || this.failures.available() === 0) return Promise.reject(tooManyAttempts());
     const attempt = this.tryOnce(judge);
     this.link.hold(attempt.catch(() => undefined));
     return attempt;
@@ -117,8 +117,8 @@ export class Gate {
       if (this.grant) this.startDeadline();
       if (!(await this.hear(judge))) throw credentialsRefused();
     } catch (error) {
-      this.failures.spend();
-      if (this.failures.wait > 0) afterAnswers(() => this.link.fail(tooManyAttempts()));
+      this.failures.take();
+      if (this.failures.available() === 0) afterAnswers(() => this.link.fail(tooManyAttempts()));
       throw error;
     } finally {
       this.isAttempting = false;

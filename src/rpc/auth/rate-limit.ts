@@ -1,6 +1,8 @@
 import { anInteger, checkValue, type Rule } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
+import { TokenBucket } from '../../socket/limits/token-bucket.js';
 import { isRecord } from '../contract/schema.js';
-import { Allowance } from './allowance.js';
+import { aCount } from '../endpoint/rules.js';
 
 /** How often a session may call. */
 export interface RateLimit {
@@ -17,23 +19,21 @@ export interface RateLimit {
   maxSessions?: number;
 }
 
-const aCount = anInteger(1, 2 ** 31 - 1);
-
 export const aRateLimit: Rule = {
   expected: 'an object with calls',
   accepts: isRecord,
-  fields: { calls: aCount, interval: aCount, maxSessions: anInteger(2, 2 ** 24) },
+  fields: { calls: aCount, interval: aDuration, maxSessions: anInteger(2, 2 ** 24) },
 };
 
-/** The allowances of all sessions: by id, so that one outlives its links, or else by link. */
+/** The buckets of all sessions: by id, so that one outlives its links, or else by link. */
 export class RateLimiter {
   private readonly calls: number;
   private readonly interval: number;
   private readonly generationSize: number;
-  private readonly byLink = new WeakMap<object, Allowance>();
+  private readonly byLink = new WeakMap<object, TokenBucket>();
   /** An id that stays quiet for a whole generation is forgotten with it, so nothing has to be swept. */
-  private young = new Map<string, Allowance>();
-  private old = new Map<string, Allowance>();
+  private young = new Map<string, TokenBucket>();
+  private old = new Map<string, TokenBucket>();
   private bornAt = performance.now();
 
   constructor({ calls, interval = 1000, maxSessions = 100_000 }: RateLimit) {
@@ -45,22 +45,29 @@ export class RateLimiter {
 
   /** Counts one call and returns 0, or else returns how many milliseconds too early it is. */
   spend(id: string | undefined, link: object): number {
-    return (id === undefined ? this.ofLink(link) : (this.young.get(id) ?? this.adopt(id))).spend();
+    const bucket = id === undefined ? this.ofLink(link) : (this.young.get(id) ?? this.adopt(id));
+    const wait = bucket.wait();
+    if (wait === 0) bucket.spend(1);
+    return wait;
   }
 
-  private ofLink(link: object): Allowance {
-    let allowance = this.byLink.get(link);
-    if (!allowance) this.byLink.set(link, (allowance = new Allowance(this.calls, this.interval)));
-    return allowance;
+  private createBucket(): TokenBucket {
+    return new TokenBucket((this.calls * 1000) / this.interval, this.calls);
   }
 
-  private adopt(id: string): Allowance {
-    const allowance = this.old.get(id) ?? new Allowance(this.calls, this.interval);
+  private ofLink(link: object): TokenBucket {
+    let bucket = this.byLink.get(link);
+    if (!bucket) this.byLink.set(link, (bucket = this.createBucket()));
+    return bucket;
+  }
+
+  private adopt(id: string): TokenBucket {
+    const bucket = this.old.get(id) ?? this.createBucket();
     const now = performance.now();
-    // After an interval an allowance is whole again, and forgetting it changes nothing.
+    // After an interval a bucket is full again, and forgetting it changes nothing.
     if (this.young.size >= this.generationSize || now - this.bornAt >= this.interval)
-      [this.old, this.young, this.bornAt] = [this.young, new Map<string, Allowance>(), now];
-    this.young.set(id, allowance);
-    return allowance;
+      [this.old, this.young, this.bornAt] = [this.young, new Map<string, TokenBucket>(), now];
+    this.young.set(id, bucket);
+    return bucket;
   }
 }

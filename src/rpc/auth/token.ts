@@ -1,9 +1,10 @@
 import { invalidOption } from '../../../adapters/options.js';
+import { Backoff } from '../../socket/reconnect/backoff.js';
 import { isRecord } from '../contract/schema.js';
-import { keepFromCaller } from '../errors.js';
+import { keepFromCaller, timedOut } from '../errors.js';
 import { blamePlugin } from '../plugins/errors.js';
 import type { Plugin, PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
-import { Alarm } from './alarm.js';
+import { Alarm } from '../waiting/alarm.js';
 import { noSession } from './errors.js';
 import { AUTHENTICATE, SIGNED_OUT } from './protocol.js';
 
@@ -14,8 +15,9 @@ export type Token = string | (() => string | PromiseLike<string>);
 const RENEW_AFTER = 3 / 4;
 /** A callback that keeps giving the same token would otherwise be asked ever faster. */
 const SHORTEST_WAIT = 50;
-/** Once the session is over, the waits between tries double from the first of these to the second. */
-const [FIRST_RETRY, LONGEST_RETRY] = [500, 30_000];
+/** The waits between tries, once the session is over. */
+const RETRIES = { minDelay: 500, maxDelay: 30_000, jitter: 0 };
+/** For the server's verdict, and for the token of a renewal. */
 const ANSWER_TIMEOUT = 30_000;
 
 /** What the `token` option of `dial` stands for. */
@@ -28,7 +30,7 @@ export function tokenPlugin(token: Token): Plugin {
         onOpen(link) {
           const bearer = new Bearer(token, link, host);
           bearers.set(link, bearer);
-          link.hold(bearer.present());
+          link.hold(bearer.start());
         },
         controls: { [SIGNED_OUT]: (params, link) => bearers.get(link)?.onSignedOut(params) },
         onClosing: (link) => bearers.get(link)?.stop(),
@@ -49,9 +51,10 @@ class Bearer {
   private readonly token: Token;
   private readonly link: PluginLink;
   private readonly host: PluginHost;
+  /** Rings when a renewal is due, or has waited too long for its token. */
   private readonly renewal = new Alarm();
+  private readonly backoff = new Backoff(RETRIES);
   private expiresAt = Infinity;
-  private retryDelay = FIRST_RETRY;
   private isRenewing = false;
   private isStopped = false;
 
@@ -61,18 +64,9 @@ class Bearer {
     this.host = host;
   }
 
-  async present(): Promise<void> {
-    const token: unknown = typeof this.token === 'string' ? this.token : await this.token();
-    checkToken(token);
-    const answer = await this.link
-      .call(AUTHENTICATE, { token, watch: true }, { timeout: ANSWER_TIMEOUT })
-      .catch((error: unknown) => {
-        throw blamePlugin(error, 'authentication(), so it takes no token');
-      });
-    const expiresIn = isRecord(answer) ? answer.expiresIn : undefined;
-    this.expiresAt = typeof expiresIn === 'number' ? Date.now() + expiresIn : Infinity;
-    this.retryDelay = FIRST_RETRY;
-    this.plan();
+  async start(): Promise<void> {
+    const { token } = this;
+    await this.present(typeof token === 'string' ? token : await token());
   }
 
   /**
@@ -91,28 +85,45 @@ class Bearer {
     this.renewal.clear();
   }
 
-  private get canRenew(): boolean {
-    return !this.isStopped && typeof this.token !== 'string';
+  private async present(token: unknown): Promise<void> {
+    checkToken(token);
+    const answer = await this.link
+      .call(AUTHENTICATE, { token, watch: true }, { timeout: ANSWER_TIMEOUT })
+      .catch((error: unknown) => {
+        throw blamePlugin(error, 'authentication(), so it takes no token');
+      });
+    const expiresIn = isRecord(answer) ? answer.expiresIn : undefined;
+    this.expiresAt = typeof expiresIn === 'number' ? Date.now() + expiresIn : Infinity;
+    this.backoff.restart(Infinity);
+    this.plan();
   }
 
   private plan(): void {
-    if (!this.canRenew) return;
+    if (this.isStopped || typeof this.token === 'string') return;
     const left = this.expiresAt - Date.now();
-    const wait = left > 0 ? Math.max(left * RENEW_AFTER, SHORTEST_WAIT) : this.retryDelay;
-    if (left <= 0) this.retryDelay = Math.min(2 * this.retryDelay, LONGEST_RETRY);
+    const wait = left > 0 ? Math.max(left * RENEW_AFTER, SHORTEST_WAIT) : this.backoff.nextDelay();
     this.renewal.set(wait, () => void this.renew());
   }
 
   private async renew(): Promise<void> {
-    if (this.isRenewing || !this.canRenew) return;
+    const { token } = this;
+    if (this.isRenewing || this.isStopped || typeof token === 'string') return;
     this.isRenewing = true;
     try {
-      await this.present();
+      const renewed = await new Promise((resolve, reject) => {
+        this.renewal.set(ANSWER_TIMEOUT, () => reject(timedOut('The token function', ANSWER_TIMEOUT)));
+        Promise.resolve(token()).then(resolve, reject);
+      });
+      await this.present(renewed);
     } catch (error) {
-      if (!this.isStopped) this.host.report(error, this.link);
-      this.plan();
+      this.onFailure(error);
     } finally {
       this.isRenewing = false;
     }
+  }
+
+  private onFailure(error: unknown): void {
+    if (!this.isStopped) this.host.report(error, this.link);
+    this.plan();
   }
 }

@@ -1,8 +1,9 @@
+import { Backoff } from '../../socket/reconnect/backoff.js';
 import { asError, CLOSING, METHOD_NOT_FOUND, RpcError } from '../errors.js';
 import { blamePlugin } from '../plugins/errors.js';
 import type { PluginLink } from '../plugins/plugin.js';
+import { Alarm } from '../waiting/alarm.js';
 import { SUBSCRIBE, UNSUBSCRIBE } from './protocol.js';
-import { unref } from './unref.js';
 
 /** Who wants a feed's events. */
 export interface FeedOwner {
@@ -16,8 +17,7 @@ export interface FeedOwner {
 /** What is known of a subscription that the server may have. */
 type Stage = 'asked' | 'confirmed' | 'leaving';
 
-const FIRST_RETRY = 250;
-const SLOWEST_RETRY = 30_000;
+const RETRIES = { minDelay: 250, maxDelay: 30_000 };
 
 /**
  * Keeps the subscriptions of one link in step with what is wanted. It makes one request at a time, since a server's
@@ -29,8 +29,8 @@ export class Feed {
   private readonly stages = new Map<string, Stage>();
   /** Those whose last request failed, and that wait for `retry`. */
   private readonly resting = new Set<string>();
-  private retry: ReturnType<typeof setTimeout> | undefined = undefined;
-  private delay = FIRST_RETRY;
+  private readonly retry = new Alarm();
+  private readonly backoff = new Backoff(RETRIES);
   private syncing: Promise<void> | undefined = undefined;
   private isClosed = false;
 
@@ -69,7 +69,7 @@ export class Feed {
 
   close(): void {
     this.isClosed = true;
-    clearTimeout(this.retry);
+    this.retry.clear();
   }
 
   /** For a link that stays open for its calls, and need not carry events meanwhile. */
@@ -90,7 +90,7 @@ export class Feed {
       else if (surplus.length > 0) await this.unsubscribe(surplus);
       else break;
     }
-    if (this.resting.size === 0) this.delay = FIRST_RETRY;
+    if (this.resting.size === 0) this.backoff.restart(Infinity);
     this.syncing = undefined;
   }
 
@@ -129,17 +129,13 @@ export class Feed {
     );
   }
 
-  /** The delay is spread, so that clients that were refused together do not come back together. */
   private rest(names: readonly string[]): void {
     for (const name of names) this.resting.add(name);
-    if (this.isClosed || this.retry !== undefined) return;
-    const wake = (): void => {
-      this.retry = undefined;
+    if (this.isClosed || this.retry.isSet) return;
+    this.retry.set(this.backoff.nextDelay(), () => {
       this.resting.clear();
       void this.sync();
-    };
-    this.retry = unref(setTimeout(wake, (this.delay * (1 + Math.random())) / 2));
-    this.delay = Math.min(this.delay * 2, SLOWEST_RETRY);
+    });
   }
 }
 

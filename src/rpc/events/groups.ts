@@ -1,4 +1,5 @@
 import { checkValue, type Rule } from '../../../adapters/options.js';
+import { Groups } from '../../socket/groups.js';
 import { tooManyGroups } from './errors.js';
 
 const LONGEST_NAME = 256;
@@ -8,43 +9,19 @@ export const aGroup: Rule = {
   accepts: (value) => typeof value === 'string' && value !== '' && value.length <= LONGEST_NAME,
 };
 
-/** Who is in which group. A group exists only while it has a member. */
-export class Groups<Member> {
-  private readonly members = new Map<string, Set<Member>>();
-  private readonly memberships = new Map<Member, Set<string>>();
+/** Groups whose names are checked, and of which a member can be in only so many. */
+export class BoundedGroups<Member> extends Groups<Member> {
   private readonly maxGroups: number;
 
   constructor(maxGroups: number) {
+    super();
     this.maxGroups = maxGroups;
   }
 
-  get names(): Iterable<string> {
-    return this.members.keys();
+  override join(member: Member, name: string): void {
+    checkValue('publisher', 'a group', name, aGroup);
+    const joined = this.namesOf(member);
+    if (joined && joined.size >= this.maxGroups && !joined.has(name)) throw tooManyGroups(this.maxGroups);
+    super.join(member, name);
   }
-
-  membersOf(group: string): Iterable<Member> {
-    return this.members.get(group) ?? [];
-  }
-
-  join(member: Member, group: string): void {
-    checkValue('publisher', 'a group', group, aGroup);
-    const joined = this.memberships.get(member) ?? new Set();
-    if (joined.size >= this.maxGroups && !joined.has(group)) throw tooManyGroups(this.maxGroups);
-    this.memberships.set(member, joined.add(group));
-    this.members.set(group, (this.members.get(group) ?? new Set<Member>()).add(member));
-  }
-
-  leave(member: Member, group: string): void {
-    remove(this.members, group, member);
-    remove(this.memberships, member, group);
-  }
-
-  leaveAll(member: Member): void {
-    for (const group of this.memberships.get(member) ?? []) this.leave(member, group);
-  }
-}
-
-function remove<Key, Item>(sets: Map<Key, Set<Item>>, key: Key, item: Item): void {
-  const set = sets.get(key);
-  if (set?.delete(item) && set.size === 0) sets.delete(key);
 }

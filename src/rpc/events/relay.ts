@@ -1,13 +1,13 @@
 // A message for the broker is one line: `SENDER COUNT AGE JSON`. COUNT is how many events the sender published
 // before it, and AGE how many milliseconds ago the last of those was. A beat has no JSON.
 import { isRecord } from '../contract/schema.js';
+import { Alarm } from '../waiting/alarm.js';
 import { cannotEncode, isWireError, messageTooLarge } from '../wire/errors.js';
 import { JsonFormat } from '../wire/json.js';
 import { DEFAULT_MAX_MESSAGE_SIZE } from '../wire/options.js';
 import type { Runtime } from '../wire/runtime.js';
 import type { Broker } from './broker.js';
 import { unreadableBrokerMessage } from './errors.js';
-import { unref } from './unref.js';
 
 /** An event on its way. Without `groups`, it is for everyone. */
 export interface Parcel {
@@ -44,6 +44,7 @@ export class Relay {
   private readonly format: JsonFormat;
   private readonly id = crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
   private readonly unsubscribe: () => void;
+  private readonly beat = new Alarm();
   /** How many events each other sender has published. The one that was heard longest ago is first. */
   private readonly counts = new Map<string, number>();
   /** What was published before this is either no concern of this side's, or known to be lost. */
@@ -51,7 +52,6 @@ export class Relay {
   private count = 0;
   private publishedAt = 0;
   private complainedAt = -Infinity;
-  private beat: ReturnType<typeof setInterval> | undefined = undefined;
 
   constructor(broker: Broker, runtime: Runtime, receiver: RelayReceiver) {
     this.broker = broker;
@@ -71,18 +71,25 @@ export class Relay {
     const message = `${this.header} ${json}`;
     this.count++;
     this.publishedAt = performance.now();
-    this.beat ??= unref(setInterval(() => this.send(this.header), BEAT_INTERVAL));
+    if (!this.beat.isSet) this.keepBeating();
     this.send(message);
   }
 
   close(): void {
-    clearInterval(this.beat);
+    this.beat.clear();
     if (this.count > 0) this.send(this.header);
     this.unsubscribe();
   }
 
   private get header(): string {
     return `${this.id} ${this.count} ${Math.floor(performance.now() - this.publishedAt)}`;
+  }
+
+  private keepBeating(): void {
+    this.beat.set(BEAT_INTERVAL, () => {
+      this.keepBeating();
+      this.send(this.header);
+    });
   }
 
   private encode(parcel: Parcel): string {

@@ -1,14 +1,15 @@
 import {
   aFunction,
-  anInteger,
   aSignal,
   checkOptions,
   checkValue,
   invalidOption,
   type Rules,
 } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
+import { aCount } from '../endpoint/rules.js';
 import { aborted, fromErrorObject, timedOut } from '../errors.js';
 import type { Plugin, PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
 import type { Control } from '../plugins/plugin-set.js';
@@ -42,6 +43,7 @@ export interface Subscriber<Api extends Contract = Contract> extends Plugin {
   ): Promise<Subscription>;
 }
 
+const subscriberRules: Rules<SubscriberOptions> = { timeout: aDuration, maxWaiting: aCount };
 const subscribeRules: Rules<SubscribeOptions> = { onGap: aFunction, onError: aFunction, signal: aSignal };
 
 /** Makes the plugin with which a client subscribes to the contract's `events`. */
@@ -49,8 +51,7 @@ export function subscriber<Api extends Contract>(
   contract: Api,
   options: SubscriberOptions = {},
 ): Subscriber<Api> {
-  const aLimit = anInteger(1, 2 ** 31 - 1);
-  checkOptions('subscriber', options, { timeout: aLimit, maxWaiting: aLimit });
+  checkOptions('subscriber', options, subscriberRules);
   return new EventSubscriber(contract, options) as Subscriber<Api>;
 }
 

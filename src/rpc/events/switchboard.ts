@@ -3,7 +3,7 @@ import { invalidParams, toErrorObject } from '../errors.js';
 import { ANY_SESSION } from '../plugins/guard.js';
 import type { PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
 import { cannotCarryEvents, noSuchEvent } from './errors.js';
-import { Groups } from './groups.js';
+import { BoundedGroups } from './groups.js';
 import { REVOKED, SUBSCRIBE, UNSUBSCRIBE } from './protocol.js';
 import { Recipient } from './recipient.js';
 import type { Topic } from './topic.js';
@@ -14,8 +14,8 @@ export interface SwitchboardOptions {
   readonly maxGroups?: number;
 }
 
-const HIGH_WATER_MARK = 1024 * 1024;
-const MAX_GROUPS = 1024;
+const DEFAULT_HIGH_WATER_MARK = 1024 * 1024;
+const DEFAULT_MAX_GROUPS = 1024;
 
 /** How many more names a list may have than the contract has events, for a client with a later contract. */
 const SPARE_NAMES = 1024;
@@ -26,9 +26,9 @@ export class Switchboard {
   private readonly options: SwitchboardOptions;
   /** By the link that users know. */
   private readonly recipients = new Map<unknown, Recipient>();
-  private readonly joined: Groups<Recipient>;
+  private readonly joined: BoundedGroups<Recipient>;
   /** Those from the `groups` option, which last only as long as the session. */
-  private readonly assigned: Groups<Recipient>;
+  private readonly assigned: BoundedGroups<Recipient>;
   /** The links for which that has been asked. Before then, a session may be half made. */
   private readonly grouped = new WeakSet<PluginLink>();
   /** Those that have lost their session, and have no other yet. */
@@ -37,14 +37,15 @@ export class Switchboard {
   constructor(topics: ReadonlyMap<string, Topic>, options: SwitchboardOptions) {
     this.topics = topics;
     this.options = options;
-    this.joined = new Groups(options.maxGroups ?? MAX_GROUPS);
-    this.assigned = new Groups(options.maxGroups ?? MAX_GROUPS);
+    const { maxGroups = DEFAULT_MAX_GROUPS } = options;
+    this.joined = new BoundedGroups(maxGroups);
+    this.assigned = new BoundedGroups(maxGroups);
   }
 
   hooksFor(host: PluginHost): PluginHooks {
     // Events must be dropped well before the link would refuse calls, or close.
     const { maxBufferedBytes = Infinity } = host.options as { maxBufferedBytes?: number };
-    const { highWaterMark = Math.min(HIGH_WATER_MARK, maxBufferedBytes / 4) } = this.options;
+    const { highWaterMark = Math.min(DEFAULT_HIGH_WATER_MARK, maxBufferedBytes / 4) } = this.options;
     return {
       // Each event has an access of its own.
       methods: {
@@ -72,8 +73,8 @@ export class Switchboard {
   recipientsOf(groups: readonly string[], links: readonly unknown[] = []): Set<Recipient> {
     const found = new Set<Recipient>();
     for (const group of groups) {
-      for (const member of this.joined.membersOf(group)) found.add(member);
-      for (const member of this.assigned.membersOf(group)) found.add(member);
+      for (const member of this.joined.members(group)) found.add(member);
+      for (const member of this.assigned.members(group)) found.add(member);
     }
     for (const link of links) {
       const recipient = this.recipients.get(link);

@@ -9,6 +9,7 @@ import {
   type Rules,
 } from '../../../adapters/options.js';
 import { isRecord, isThenable } from '../contract/schema.js';
+import { anObject } from '../endpoint/rules.js';
 import type { PluginHooks } from './plugin.js';
 
 export const anAccess: Rule = {
@@ -16,8 +17,6 @@ export const anAccess: Rule = {
   accepts: (value) => value === 'public' || Array.isArray(value),
   each: aString,
 };
-
-const anObject: Rule = { expected: 'an object', accepts: isRecord };
 
 const hookRules: Rules<PluginHooks> = {
   methods: anObject,

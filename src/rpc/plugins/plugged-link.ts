@@ -57,10 +57,12 @@ export class PluggedLink implements PluginLink {
     return byLink.get(link) as PluggedLink;
   }
 
-  /** For a pool, which sends its calls past `peer`. The public hooks give no plugin that power. */
-  static callerOf(link: PluginLink): Caller {
-    if (link instanceof PluggedLink) return link.#parts.caller;
-    throw new TypeError('This is not a link that a hook was given.');
+  /**
+   * The way past the public hooks, for reconnection alone: a pool sends its calls past `peer`, and a closing server
+   * still takes some of them. No other plugin should have those powers.
+   */
+  static partsOf(link: PluginLink): LinkParts {
+    return (link as PluggedLink).#parts;
   }
 
   get link(): AnyLink {

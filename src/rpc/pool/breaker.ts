@@ -1,4 +1,4 @@
-import type { BreakerOptions } from './options.js';
+import type { Plan } from './plan.js';
 
 /** Keeps calls from a link whose server keeps failing them, but for one trial after each cooldown. */
 export class Breaker {
@@ -8,7 +8,7 @@ export class Breaker {
   private failures = 0;
   private nextTrial = 0;
 
-  constructor({ threshold = 5, cooldown = 5000 }: BreakerOptions, onChange: () => void) {
+  constructor({ threshold, cooldown }: Plan['breaker'], onChange: () => void) {
     this.threshold = threshold;
     this.cooldown = cooldown;
     this.onChange = onChange;

@@ -3,21 +3,10 @@ import { checkContract, type Contract, routesOf } from '../contract/contract.js'
 import { settingsOf } from '../endpoint/settings.js';
 import { report } from '../link/channel.js';
 import type { Link } from '../types.js';
-import { MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
-import type { Pooling, Resolver } from './options.js';
-import { type Address, isAddress, type Plan } from './plan.js';
+import type { Resolver } from './options.js';
+import { type Address, isAddress, type Plan, planOf, type PlanOptions } from './plan.js';
 import { Pool } from './pool.js';
 import { PooledLink } from './pooled-link.js';
-import { isPermanent, isServerFailure } from './verdicts.js';
-
-interface Options extends Pooling {
-  plain?: boolean;
-  handshakeTimeout?: number;
-  maxBufferedBytes?: number;
-  signal?: AbortSignal;
-}
-
-const NEVER_TRIPS = { threshold: Infinity };
 
 const someAddresses: Rule = {
   expected: 'one address or more',
@@ -29,7 +18,7 @@ const someAddresses: Rule = {
 export async function dialPool(
   place: unknown,
   contract: Contract,
-  options: Options,
+  options: PlanOptions & { signal?: AbortSignal },
   dial: Plan['dial'],
 ): Promise<Link> {
   const servers = serversOf(place);
@@ -68,29 +57,4 @@ function checkResumables(contract: Contract): void {
         'dial',
         `${name} is resumable, which needs a streamed result and no streamed input`,
       );
-}
-
-function planOf(options: Options, isSeveral: boolean, dial: Plan['dial'], onError: Plan['report']): Plan {
-  const { pool = {}, breaker: givenBreaker = isSeveral, handshakeTimeout = 10_000 } = options;
-  const reconnect = typeof options.reconnect === 'object' ? options.reconnect : {};
-  const breaker: Plan['breaker'] = givenBreaker === true ? {} : givenBreaker || NEVER_TRIPS;
-  const asking = (given: Plan['isFailure'] | undefined, usual: Plan['isFailure']) => (error: Error) => {
-    try {
-      return (given ?? usual)(error);
-    } catch (thrown) {
-      onError(thrown);
-      return usual(error);
-    }
-  };
-  return {
-    reconnect,
-    pool,
-    breaker,
-    maxBufferedBytes: options.maxBufferedBytes ?? MAX_BUFFERED_BYTES,
-    greetingTimeout: options.plain ? undefined : handshakeTimeout,
-    dial,
-    isPermanent: asking(reconnect.isPermanent, isPermanent),
-    isFailure: asking(breaker.isFailure, isServerFailure),
-    report: onError,
-  };
 }

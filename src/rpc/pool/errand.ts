@@ -94,7 +94,7 @@ export abstract class Errand {
   }
 
   protected get maxRetries(): number {
-    return this.pool.plan.reconnect.maxRetries ?? 3;
+    return this.pool.plan.reconnect.maxRetries;
   }
 
   /** If so, it must not end with an error that says that it was not sent. */
@@ -159,7 +159,7 @@ export abstract class Errand {
 
   private wait(): void {
     const { pool, route } = this;
-    const { waitTimeout = 30_000 } = pool.plan.reconnect;
+    const { waitTimeout } = pool.plan.reconnect;
     this.isLate = true;
     pool.waiting.add(this);
     if (this.options?.signal) watch(this.options.signal, this);

@@ -1,4 +1,5 @@
 import { anInteger, type Rule } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import { isRecord } from '../contract/schema.js';
 
 /** When a silent peer is pinged, and when it is given up. */
@@ -23,11 +24,9 @@ export interface Heartbeating {
   heartbeat?: boolean | HeartbeatOptions;
 }
 
-export const LONGEST = 2 ** 31 - 1;
-
 export const aHeartbeat: Rule = {
   expected: 'true, false, or an object whose timeout is longer than its interval',
   accepts: (value) =>
     typeof value === 'boolean' || (isRecord(value) && !(Number(value.timeout) <= Number(value.interval))),
-  fields: { interval: anInteger(1, LONGEST), timeout: anInteger(2, LONGEST) },
+  fields: { interval: aDuration, timeout: anInteger(2, 2 ** 31 - 1) },
 };

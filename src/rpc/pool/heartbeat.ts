@@ -1,13 +1,13 @@
 import { codedError } from '../../../adapters/errors.js';
 import type { Plugin, PluginLink } from '../plugins/plugin.js';
-import { type HeartbeatOptions, LONGEST } from './heartbeat-options.js';
+import { Alarm } from '../waiting/alarm.js';
+import type { HeartbeatOptions } from './heartbeat-options.js';
 import { PING } from './protocol.js';
 
 /** What the `heartbeat` option stands for. */
 export function heartbeatPlugin(options: true | HeartbeatOptions): Plugin {
   const given = options === true ? {} : options;
-  const { interval = Math.ceil((given.timeout ?? 30_000) / 3), timeout = Math.min(3 * interval, LONGEST) } =
-    given;
+  const { interval = Math.ceil((given.timeout ?? 30_000) / 3), timeout = 3 * interval } = given;
   const heartbeats = new WeakMap<PluginLink, Heartbeat>();
   return {
     setup: () => ({
@@ -25,7 +25,7 @@ class Heartbeat {
   private readonly link: PluginLink;
   private readonly interval: number;
   private readonly timeout: number;
-  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  private readonly alarm = new Alarm();
   private received = 0;
   private unsent = 0;
   private isPinging = false;
@@ -40,7 +40,7 @@ class Heartbeat {
 
   stop(): void {
     this.isStopped = true;
-    clearTimeout(this.timer);
+    this.alarm.clear();
   }
 
   /** A ping cannot pass the bytes that wait before it, so the peer's taking them counts too. */
@@ -70,11 +70,9 @@ class Heartbeat {
   }
 
   private unlessAlive(delay: number, next: () => void): void {
-    clearTimeout(this.timer);
     if (this.isStopped) return;
     this.unsent = this.link.isCongested ? (this.link.bufferedBytes ?? 0) : 0;
-    this.timer = setTimeout(() => (this.showsLife ? this.listen() : next()), delay);
-    (this.timer as { unref?: () => unknown }).unref?.();
+    this.alarm.set(delay, () => (this.showsLife ? this.listen() : next()));
   }
 
   private giveUp(): void {

@@ -4,9 +4,9 @@ import type { Caller } from '../outgoing/caller.js';
 import type { PeerMethod } from '../outgoing/peer.js';
 import { PluggedLink } from '../plugins/plugged-link.js';
 import type { PluginHooks, PluginLink } from '../plugins/plugin.js';
+import { pause } from '../waiting/pause.js';
 import { Breaker } from './breaker.js';
 import { attemptTimedOut } from './errors.js';
-import { pause } from './pause.js';
 import type { Address, Plan } from './plan.js';
 import { CLOSING_NOTICE, PING } from './protocol.js';
 import { isClosingRefusal, isUnreachable, statusOf } from './verdicts.js';
@@ -61,16 +61,12 @@ export class Leg {
     if (this.isSpent) return;
     this.spend(error);
     this.releaseResumables();
-    void this.link.close({ grace: this.drainTimeout });
-  }
-
-  private get drainTimeout(): number {
-    return this.plan.pool.drainTimeout ?? 60_000;
+    void this.link.close({ grace: this.plan.pool.drainTimeout });
   }
 
   /** A token or a session that never comes must not end the attempts. */
   private async dial(address: Address, signal: AbortSignal): ReturnType<Plan['dial']> {
-    const { attemptTimeout = 60_000 } = this.plan.reconnect;
+    const { attemptTimeout } = this.plan.reconnect;
     const attempt = new AbortController();
     void pause(attemptTimeout, signal, attempt.signal).then(() => attempt.abort());
     try {
@@ -87,7 +83,7 @@ export class Leg {
       controls: { [CLOSING_NOTICE]: () => void this.onDismissed() },
       onOpen: (plugged) => {
         this.plugged = plugged;
-        this.caller = PluggedLink.callerOf(plugged);
+        this.caller = PluggedLink.partsOf(plugged).caller;
         this.caller.onLost = (cause) => this.spend(cause);
         this.caller.channel.wire.onUndelivered = (error) => this.onUndelivered(error);
         const { greetingTimeout } = this.plan;
@@ -114,7 +110,8 @@ export class Leg {
     this.wasDismissed = true;
     this.spend(undefined);
     this.releaseResumables();
-    this.drainTimer = setTimeout(() => void this.plugged.link.close({ grace: 0 }), this.drainTimeout);
+    const { drainTimeout } = this.plan.pool;
+    this.drainTimer = setTimeout(() => void this.plugged.link.close({ grace: 0 }), drainTimeout);
     await this.caller.channel.plugins?.onClosing();
     this.plugged.notify(CLOSING_NOTICE);
   }

@@ -2,9 +2,9 @@ import { Backoff } from '../../socket/reconnect/backoff.js';
 import { reconnectFailed } from '../../socket/reconnect/errors.js';
 import { asError } from '../errors.js';
 import type { ServerStatus } from '../types.js';
+import { pause } from '../waiting/pause.js';
 import { Leg } from './leg.js';
 import type { Retry } from './options.js';
-import { pause } from './pause.js';
 import type { Address, Plan } from './plan.js';
 
 export interface MemberListener {
@@ -49,8 +49,9 @@ export class Member {
 
   /** Whether its place would be better given to another address. With `maxAttempts`, it has them all first. */
   get isReplaceable(): boolean {
-    const { maxAttempts = PATIENCE } = this.plan.reconnect;
-    return this.despair !== undefined || (!this.leg && this.backoff.attempts > maxAttempts);
+    const { maxAttempts } = this.plan.reconnect;
+    const patience = maxAttempts === Infinity ? PATIENCE : maxAttempts;
+    return this.despair !== undefined || (!this.leg && this.backoff.attempts > patience);
   }
 
   async run(): Promise<void> {
@@ -115,7 +116,7 @@ export class Member {
     this.leg = undefined;
     const age = performance.now() - openedAt;
     // An orderly close is no sign of trouble, and behind a proxy the next server is already there.
-    const isHandover = leg.wasDismissed && age >= (this.plan.reconnect.minDelay ?? 100);
+    const isHandover = leg.wasDismissed && age >= this.plan.reconnect.minDelay;
     this.backoff.restart(isHandover ? Infinity : age);
     return isHandover;
   }

@@ -1,7 +1,12 @@
-import { aBoolean, aFunction, anInteger, type Rule, type Rules } from '../../../adapters/options.js';
-import type { ReconnectOptions as SocketReconnectOptions } from '../../socket/reconnect/options.js';
+import { aFunction, anInteger, type Rule, type Rules } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
+import {
+  policyRules,
+  type ReconnectOptions as SocketReconnectOptions,
+} from '../../socket/reconnect/options.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
+import { aCount, anObject } from '../endpoint/rules.js';
 import type { Link, ServerStatus } from '../types.js';
 
 /** Finds the addresses of a service's servers. `signal` is aborted once they are no longer wanted. */
@@ -92,8 +97,6 @@ export interface Pooling<Api extends Contract = Contract, Session = unknown> {
   onServerChange?: (server: ServerStatus) => unknown;
 }
 
-const aDuration = anInteger(1, 2 ** 31 - 1);
-const aCount = aDuration;
 const aCountOrZero = anInteger(0, 2 ** 31 - 1);
 
 function aSwitchOr<Options>(fields: Rules<Options>): Rule {
@@ -115,22 +118,14 @@ const poolRules: Rules<PoolOptions> = {
 
 export const poolingRules: Rules<Pooling> = {
   reconnect: aSwitchOr<ReconnectOptions>({
-    minDelay: aDuration,
-    maxDelay: aDuration,
-    jitter: {
-      expected: 'a number from 0 to 1',
-      accepts: (value) => typeof value === 'number' && value >= 0 && value <= 1,
-    },
-    maxAttempts: aCount,
-    retryFirst: aBoolean,
+    ...policyRules,
     attemptTimeout: aDuration,
-    maxQueuedBytes: anInteger(0, Number.MAX_SAFE_INTEGER),
     maxWaiting: aCountOrZero,
     waitTimeout: aDuration,
     maxRetries: aCountOrZero,
     isPermanent: aFunction,
   }),
-  pool: { expected: 'an object', accepts: isRecord, fields: poolRules },
+  pool: { ...anObject, fields: poolRules },
   breaker: aSwitchOr<BreakerOptions>({ threshold: aCount, cooldown: aDuration, isFailure: aFunction }),
   onOpen: aFunction,
   onDisconnect: aFunction,

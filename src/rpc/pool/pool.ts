@@ -70,7 +70,7 @@ export class Pool {
     else this.roster.list(servers);
     await this.until(() => this.hasOpened || this.hasEnded);
     const isWarm = () => this.hasEnded || this.roster.members.every(({ hasTried }) => hasTried);
-    await this.changed.until(isWarm, this.plan.pool.warmUp ?? 1000);
+    await this.changed.until(isWarm, this.plan.pool.warmUp);
     signal?.removeEventListener('abort', abort);
     this.hasStarted = true;
     const failure = this.refusal?.cause;
@@ -113,7 +113,7 @@ export class Pool {
   private follow(resolver: Resolver): void {
     const { plan, roster } = this;
     this.resolution = new Resolution(resolver, plan, {
-      onAddresses: (addresses) => roster.list(addresses, plan.pool.maxAddresses ?? 64),
+      onAddresses: (addresses) => roster.list(addresses, plan.pool.maxAddresses),
       onFailure: (error, despair) => {
         const verdict = plan.reconnect.retryFirst ? despair : error;
         if (verdict && roster.members.length === 0) this.end(verdict);

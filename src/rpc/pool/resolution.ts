@@ -1,8 +1,8 @@
 import { Backoff } from '../../socket/reconnect/backoff.js';
 import { reconnectFailed } from '../../socket/reconnect/errors.js';
+import { pause } from '../waiting/pause.js';
 import { resolverFailed } from './errors.js';
 import type { Resolver } from './options.js';
-import { pause } from './pause.js';
 import { type Address, isAddress, type Plan } from './plan.js';
 
 /** However many links fail, a resolver is left alone for this long after each answer. */
@@ -29,7 +29,7 @@ export class Resolution {
   }
 
   async run(): Promise<void> {
-    const { resolveInterval = 30_000 } = this.plan.pool;
+    const { resolveInterval } = this.plan.pool;
     const backoff = new Backoff(this.plan.reconnect);
     while (!this.isStopped()) {
       this.hurrier = new AbortController();
@@ -64,7 +64,7 @@ export class Resolution {
 
   private async ask(): Promise<readonly Address[] | Error> {
     const { resolver } = this;
-    const { resolveTimeout = 10_000 } = this.plan.pool;
+    const { resolveTimeout } = this.plan.pool;
     const question = new AbortController();
     const late = resolverFailed(`did not answer within pool.resolveTimeout, ${resolveTimeout} ms`);
     try {

@@ -33,7 +33,7 @@ export class Roster {
     const all = [...new Map(addresses.map((address) => [String(address), address]))];
     const chosen = new Map(all.length > limit ? this.byMerit(all).slice(0, limit) : all);
     for (const member of this.members) member.isListed = chosen.has(String(member.address));
-    const { linksPerAddress: length = 1 } = this.plan.pool;
+    const { linksPerAddress: length } = this.plan.pool;
     const added = [...chosen]
       .filter(([name]) => !known.has(name))
       .flatMap(([, address]) => Array.from({ length }, () => new Member(address, this.plan, this.listener)));

@@ -1,6 +1,7 @@
 import { isRecord } from '../contract/schema.js';
 import { CLOSING, RpcError } from '../errors.js';
-import { Callee } from '../incoming/callee.js';
+import type { Callee } from '../incoming/callee.js';
+import { PluggedLink } from '../plugins/plugged-link.js';
 import type { Plugin, PluginLink } from '../plugins/plugin.js';
 import { heartbeatPlugin } from './heartbeat.js';
 import type { Heartbeating } from './heartbeat-options.js';
@@ -10,6 +11,9 @@ import { CLOSING_NOTICE, PING } from './protocol.js';
 export function serverPlugins({ heartbeat }: Heartbeating): Plugin[] {
   return heartbeat ? [closingNotices, heartbeatPlugin(heartbeat)] : [closingNotices];
 }
+
+/** Each of a server's links has one. */
+const calleeOf = (link: PluginLink) => PluggedLink.partsOf(link).callee as Callee;
 
 /** Tells the clients that asked for it when their link is closing, and waits until each has heard. */
 const closingNotices: Plugin = {
@@ -23,7 +27,7 @@ const closingNotices: Plugin = {
         [PING](params, link) {
           if (!isRecord(params) || params.closing !== true || link.link.protocol === 'http') return;
           // It is too late for a notice, and the client must not start to use this link.
-          if (Callee.of(link.link).isRefusing) throw new RpcError(CLOSING.code, CLOSING.message);
+          if (calleeOf(link).isRefusing) throw new RpcError(CLOSING.code, CLOSING.message);
           listeners.add(link);
         },
         [CLOSING_NOTICE]: (_params, link) => stopWaiting(link),
@@ -31,7 +35,7 @@ const closingNotices: Plugin = {
       onClosing(link) {
         if (!listeners.has(link)) return undefined;
         // It stays so after the answer, since a callback may yet send its notifications here.
-        Callee.of(link.link).takesLatecomers = true;
+        calleeOf(link).takesLatecomers = true;
         link.notify(CLOSING_NOTICE);
         return new Promise<void>((resolve) => onHeard.set(link, resolve));
       },

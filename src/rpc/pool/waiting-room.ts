@@ -13,7 +13,7 @@ export class WaitingRoom {
   private calls = 0;
 
   constructor({ reconnect, maxBufferedBytes }: Plan) {
-    const { maxQueuedBytes = 16 * 1024 * 1024, maxWaiting = 4096 } = reconnect;
+    const { maxQueuedBytes, maxWaiting } = reconnect;
     // It all goes at once, and a link takes no calls beyond half of its buffer.
     this.maxBytes = Math.min(maxQueuedBytes, maxBufferedBytes / 2);
     this.maxCalls = maxWaiting;

@@ -1,4 +1,6 @@
+import { Backoff } from '../../socket/reconnect/backoff.js';
 import type { Broker, BrokerReceiver } from '../events/broker.js';
+import { Alarm } from '../waiting/alarm.js';
 import { Bell } from '../waiting/bell.js';
 import { type CreateClient, loadClient, RedisConnection } from './connection.js';
 import { overflow, refused } from './errors.js';
@@ -23,8 +25,7 @@ export async function redisBroker(url: string | URL, options: RedisBrokerOptions
   });
 }
 
-const MIN_DELAY = 50;
-const MAX_DELAY = 1000;
+const RETRIES = { minDelay: 50, maxDelay: 1000 };
 const MAX_TROUBLES = 16;
 
 /** Roughly what the client keeps beside a message that Redis has yet to confirm. */
@@ -35,13 +36,13 @@ class ReconnectingBroker implements RedisBroker {
   readonly #settings: Settings;
   readonly #receivers = new Set<BrokerReceiver>();
   readonly #caughtUp = new Bell();
+  readonly #backoff = new Backoff(RETRIES);
+  readonly #retry = new Alarm();
   /** What has been reported since all was last well. A trouble that lasts is told once. */
   readonly #troubles = new Set<string>();
   #onFirstAttempt: ((error?: Error) => void) | undefined;
   #connection: RedisConnection;
   #bufferedBytes = 0;
-  #delay = MIN_DELAY;
-  #retry: NodeJS.Timeout | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(createClient: CreateClient, settings: Settings, onFirstAttempt: (error?: Error) => void) {
@@ -100,7 +101,7 @@ class ReconnectingBroker implements RedisBroker {
   }
 
   #onOpen(): void {
-    this.#delay = MIN_DELAY;
+    this.#backoff.restart(Infinity);
     this.#troubles.clear();
     this.#onFirstAttempt?.();
     this.#onFirstAttempt = undefined;
@@ -114,10 +115,7 @@ class ReconnectingBroker implements RedisBroker {
   }
 
   #retryLater(): void {
-    // Spread out, since every instance loses Redis at the same moment.
-    const delay = (this.#delay * (1 + Math.random())) / 2;
-    this.#delay = Math.min(this.#delay * 2, MAX_DELAY);
-    this.#retry = setTimeout(() => (this.#connection = this.#connect()), delay).unref();
+    this.#retry.set(this.#backoff.nextDelay(), () => (this.#connection = this.#connect()));
   }
 
   #report(error: Error): void {
@@ -127,7 +125,7 @@ class ReconnectingBroker implements RedisBroker {
   }
 
   async #finish(): Promise<void> {
-    clearTimeout(this.#retry);
+    this.#retry.clear();
     while (this.#bufferedBytes > 0) await this.#caughtUp.wait();
     this.#connection.destroy();
   }

@@ -1,4 +1,5 @@
 import { anInteger, checkOptions, invalidOption, type Rules } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import { aClientTls, type ClientTlsOptions } from '../../socket/tls/options.js';
 
 /** The options of `redisBroker`. */
@@ -29,7 +30,7 @@ const rules: Rules<RedisBrokerOptions> = {
     accepts: (value) => typeof value === 'string' && value !== '',
   },
   tls: aClientTls,
-  timeout: anInteger(1, 2 ** 31 - 1),
+  timeout: aDuration,
   maxBufferedBytes: anInteger(1, Number.MAX_SAFE_INTEGER),
 };
 

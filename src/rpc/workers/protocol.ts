@@ -1,6 +1,6 @@
 import type { Rule } from '../../../adapters/options.js';
 import { isRecord } from '../contract/schema.js';
-import { invalidParams, RpcError } from '../errors.js';
+import { invalidParams } from '../errors.js';
 
 export const REGISTER = 'rpc.register';
 export const UNREGISTER = 'rpc.unregister';
@@ -28,16 +28,4 @@ export function parseClaim(params: unknown): Claim {
   if (!aWorkerId.accepts(id)) throw fault('id');
   if (key !== undefined && !aWorkerId.accepts(key)) throw fault('key');
   return { id, key } as Claim;
-}
-
-export function idTaken(): RpcError {
-  return new RpcError(-32040, 'Another worker has that id');
-}
-
-export function cannotRegister(reason: string): RpcError {
-  return new RpcError(-32041, `This link cannot register: ${reason}`);
-}
-
-export function registryFull(): RpcError {
-  return new RpcError(-32042, 'Too many workers: maxWorkers is reached');
 }

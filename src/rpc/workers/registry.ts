@@ -7,12 +7,15 @@ import {
   invalidOption,
   type Rules,
 } from '../../../adapters/options.js';
+import { aDuration } from '../../socket/limits/rules.js';
 import { checkContract, type Contract, type Route, routesOf } from '../contract/contract.js';
 import { ANY_SESSION } from '../plugins/guard.js';
 import { anAccess } from '../plugins/hook-rules.js';
 import type { PluginHooks, PluginHost, PluginLink } from '../plugins/plugin.js';
-import { cannotRegister, parseClaim, REGISTER, UNREGISTER } from './protocol.js';
-import { type Member, Roster } from './roster.js';
+import { cannotRegister } from './errors.js';
+import type { Member } from './member.js';
+import { parseClaim, REGISTER, UNREGISTER } from './protocol.js';
+import { Roster } from './roster.js';
 import { type Filter, Routing } from './routing.js';
 import type { WorkerRegistry, WorkerRegistryOptions } from './types.js';
 
@@ -22,7 +25,7 @@ const registryRules: Rules<WorkerRegistryOptions> = {
   access: anAccess,
   allow: aFunction,
   maxWorkers: anInteger(1, 2 ** 24),
-  probeTimeout: anInteger(1, 2 ** 31 - 1),
+  probeTimeout: aDuration,
   onJoin: aFunction,
   onLeave: aFunction,
 };

@@ -1,10 +1,11 @@
-import { codedError, show } from '../../../adapters/errors.js';
+import { show } from '../../../adapters/errors.js';
 import type { Route } from '../contract/contract.js';
 import { asError, invalidCall } from '../errors.js';
 import { choosing } from '../outgoing/choosing.js';
 import { type Invoke, type PeerMethod, peerOf } from '../outgoing/peer.js';
 import { ANY_SESSION } from '../plugins/guard.js';
-import type { Member } from './roster.js';
+import { noWorker } from './errors.js';
+import type { Member } from './member.js';
 import type { WorkerOutcomes } from './types.js';
 
 export type Filter = (member: Member) => boolean;
@@ -26,7 +27,7 @@ export class Routing {
         const member = this.members.get(id);
         return member?.newest.canCall
           ? methodOf(member, route)
-          : noWorker(route, `no worker has the id ${show(id)}`);
+          : noWorker(route.name, `no worker has the id ${show(id)}`);
       }),
     );
   }
@@ -35,7 +36,7 @@ export class Routing {
     return this.peer((route) =>
       choosing(route, () => {
         const member = this.takeLeastBusy(route, filter);
-        return member ? methodOf(member, route) : noWorker(route, 'no worker can take it');
+        return member ? methodOf(member, route) : noWorker(route.name, 'no worker can take it');
       }),
     );
   }
@@ -90,8 +91,4 @@ async function gather(
     }
   });
   return new Map<string, Awaited<(typeof outcomes)[number]>[1]>(await Promise.all(outcomes));
-}
-
-function noWorker({ name }: Route, reason: string): Error {
-  return codedError('ERR_RPC_NO_WORKER', `${name} was not sent, as ${reason}.`);
 }
