@@ -24,15 +24,18 @@ export interface ErrorObject {
   readonly data?: unknown;
 }
 
+export const PARSE_ERROR = { code: -32700, message: 'Parse error' };
 export const INVALID_REQUEST = { code: -32600, message: 'Invalid Request' };
 export const METHOD_NOT_FOUND = { code: -32601, message: 'Method not found' };
 export const INTERNAL_ERROR = { code: -32603, message: 'Internal error' };
 export const TIMED_OUT = { code: -32001, message: 'Timed out' };
 export const CLOSING = { code: -32003, message: 'The link is closing' };
 export const CANCELLED = { code: -32800, message: 'Cancelled' };
+/** Its message names the limit. */
+export const TOO_LARGE = -32004;
 
 export function tooLarge(what: string, limit: string): RpcError {
-  return new RpcError(-32004, `${what} is over ${limit}`);
+  return new RpcError(TOO_LARGE, `${what} is over ${limit}`);
 }
 
 export function creditIgnored(): RpcError {

@@ -101,9 +101,9 @@ export type Middleware<Context = Call> = (
 ) => unknown;
 
 export interface LinkCloseOptions {
-  /** For how many milliseconds calls in flight may go on, before they are cancelled. Default: 5,000. */
+  /** For how many milliseconds calls in flight may go on before they are cancelled, from 0. Default: 5,000. */
   grace?: number;
-  /** After how many milliseconds from this call the link is destroyed. Default: none. */
+  /** After how many milliseconds from this call a link that is still open is destroyed, from 0. Default: none. */
   timeout?: number;
 }
 
@@ -150,7 +150,10 @@ export interface Link<
   /** Sends the calls that `build` makes before it returns as one message, and returns what it returns. */
   batch<const Result>(build: (peer: Peer<Api, Own>) => Result): Result;
   stats(): LinkStats;
-  /** Takes no new calls to the server, lets those in flight finish, and closes. */
+  /**
+   * Takes no new calls to the server, lets those in flight finish, and closes. A handler may await it only as its
+   * first `await`: later, it would wait for its own call.
+   */
   close(options?: LinkCloseOptions): Promise<void>;
   /** Cancels every call, and closes without waiting for the peer. */
   destroy(error?: Error): void;

@@ -251,6 +251,17 @@ test('a handler that awaits close is answered, once the other calls have been', 
   t.deepEqual([await calls[0], await calls[1], await link.closed], [1, 2, undefined]);
 });
 
+test('a handler that starts closing the server after an await is answered, if it does not wait', async (t) => {
+  const { promise, open } = gate();
+  const run = async () => {
+    await new Promise(setImmediate);
+    open(server.close({ grace: 120_000 }));
+    return 'stopping';
+  };
+  const { server, peer } = await start(t, { handlers: { run } });
+  t.deepEqual([await peer.run(), await promise], ['stopping', undefined]);
+});
+
 test('for a handler that does not await it, close still resolves only once the link has closed', async (t) => {
   const { promise, open } = gate();
   let isDisposed = false;

@@ -53,7 +53,14 @@ export function contract<
   Server extends Group = Empty,
   Client extends Group = Empty,
   Events extends Group = Empty,
->(parts: { server?: Server; client?: Client; events?: Events }): Contract<Server, Client, Events> {
+>(parts: {
+  /** The methods that the server answers. Default: none. */
+  server?: Server;
+  /** The methods that it may call on its clients. Default: none. */
+  client?: Client;
+  /** The events that it emits, each declared by `notify`. Default: none. */
+  events?: Events;
+}): Contract<Server, Client, Events> {
   checkOptions('contract', parts, { server: anything, client: anything, events: anything });
   const { server = {} as Server, client = {} as Client, events = {} as Events } = parts;
   for (const group of [server, client, events]) routesOf(group);

@@ -64,9 +64,12 @@ type Received<Shape> =
       : { -readonly [Key in keyof Shape]: Received<Shape[Key]> };
 
 interface Settings<Input> {
-  /** The input's fields, in the order in which a peer may give them as an array. */
+  /** The input's fields, in the order in which a peer may give them as an array. Default: none. */
   positional?: readonly (keyof NonNullable<Input> & string)[];
-  /** In milliseconds, unless a call has its own. `Infinity` is none. Default: the link's. */
+  /**
+   * How many milliseconds a call may take, unless it has its own timeout. 0 and `Infinity` are none. Default: the
+   * link's.
+   */
   timeout?: number;
 }
 
@@ -107,7 +110,10 @@ export class Method<Caller = unknown, Input = unknown, Result = unknown> {
   }
 }
 
-export const aDelay = anInteger(0, 2 ** 31 - 1);
+/** In milliseconds. A timer cannot wait longer. */
+export const LONGEST_DELAY = 2 ** 31 - 1;
+
+export const aDelay = anInteger(0, LONGEST_DELAY);
 
 /** `Infinity` is none, and so is 0, as on the wire. */
 export const aTimeout: Rule = {
@@ -143,11 +149,11 @@ const callRules: Record<string, Rule> = {
 
 /** The options of one call. */
 export interface CallOptions {
-  /** Cancels the call, and aborts its handler's signal. */
+  /** Cancels the call, and aborts its handler's signal. Default: none. */
   signal?: AbortSignal;
-  /** In milliseconds. `Infinity` is none. Default: the method's, or else the link's. */
+  /** How many milliseconds the call may take. 0 and `Infinity` are none. Default: the method's, or else the link's. */
   timeout?: number;
-  /** Reaches the other side as `call.meta`. */
+  /** Reaches the other side as `call.meta`. Default: none. */
   meta?: Record<string, unknown>;
 }
 
@@ -167,7 +173,9 @@ export function call<
   Output extends Part = Schema,
 >(
   definition: CallSettings<Sent<NoInfer<Input>>> & {
+    /** Validates the `params`: a schema, a stream, or an object of those by field. Default: none. */
     input?: Input;
+    /** Validates the result: a schema or a stream. Default: none. */
     output?: Output;
     /** Has a link that reconnects start this streamed result again, wherever it is cut off. Default: false. */
     resumable?: NoInfer<Resumable<Sent<Input>, Output>>;
@@ -188,7 +196,10 @@ export function notify<Input extends Params = undefined>(
 ): Method<Notifier<Input>, Input>;
 /** Declares a method that is not answered. Its input is validated on receipt. */
 export function notify<Input extends Schema<Params, unknown> | Fields<Schema>>(
-  definition: Settings<Sent<NoInfer<Input>>> & { input: Input },
+  definition: Settings<Sent<NoInfer<Input>>> & {
+    /** Validates the `params`: a schema, or an object of schemas by field. */
+    input: Input;
+  },
 ): Method<Notifier<Sent<Input>>, Received<Input>>;
 export function notify(definition: Definition = {}): Method {
   checkOptions('notify', definition, notifyRules);

@@ -6,13 +6,18 @@ import { type Converter, JsonSchemas } from './json-schemas.js';
 import { describeMethod } from './methods.js';
 
 export interface DiscoveryOptions {
+  /** The name of your service. */
   title: string;
-  /** Of your service. */
+  /** The version of your service. */
   version: string;
+  /** What your service is for. Default: none. */
   description?: string;
   /** With `authentication()`, who may read the document: `'public'`, or sessions with these roles. Default: any session. */
   access?: Access;
-  /** For schemas whose library has no Standard JSON Schema. It is asked first, and may return `undefined`. */
+  /**
+   * Makes a JSON Schema (draft 7) of a schema whose library has no Standard JSON Schema. It is asked first, and may
+   * return `undefined`. Default: none.
+   */
   toJsonSchema?: Converter;
 }
 

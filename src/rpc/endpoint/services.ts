@@ -12,13 +12,14 @@ import { linkRules, type MiddlewareTable } from './options.js';
 
 /** What answers the methods of a service. `Api` is the contract of the server that it is added to. */
 export interface ServiceOptions<Methods extends Group, Api extends Contract, Session, Scope> {
+  /** A function for each of the service's methods, grouped as they are. */
   handlers: Handlers<Contract<Methods, Api['client'], Api['events']>, 'server', Session, Scope>;
-  /** Runs inside the server's own. Its names start within the service. */
+  /** Runs inside the server's own middleware. Its names start within the service. Default: none. */
   middleware?: MiddlewareTable<Names<Methods>, Call<Api, 'server', Session, Scope>>;
 }
 
 export interface RemoveServiceOptions {
-  /** For how many milliseconds its calls may go on, before they are cancelled. Default: until they finish. */
+  /** For how many milliseconds its calls may go on before they are cancelled, from 0. Default: until they finish. */
   grace?: number;
 }
 

@@ -2,10 +2,11 @@ import { isCoded } from '../../../adapters/errors.js';
 import type { Rule, Rules } from '../../../adapters/options.js';
 import { anOriginList } from '../../socket/limits/origins.js';
 import type { Contract } from '../contract/contract.js';
-import { CLOSING } from '../errors.js';
+import { LONGEST_DELAY } from '../contract/method.js';
+import { CLOSING, PARSE_ERROR, TOO_LARGE } from '../errors.js';
 import type { RpcLink } from '../link/link.js';
 import { messageTooLarge } from '../wire/errors.js';
-import { plainFormat } from '../wire/formats.js';
+import { plainFormat } from '../wire/json.js';
 import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits } from '../wire/options.js';
 import type { Runtime } from '../wire/runtime.js';
 import type { Wire } from '../wire/wire.js';
@@ -22,9 +23,6 @@ const aPath: Rule = {
 
 export const httpRules: Rules<HttpOptions> = { path: aPath, origins: anOriginList };
 
-/** For as long as a timer can wait. */
-const ENDLESS = 2 ** 31 - 1;
-
 /** Returns what answers each request, on a link of its own. `open` gives none once its server is closing. */
 export function answerer(
   contract: Contract,
@@ -33,7 +31,7 @@ export function answerer(
   open: (wire: Wire) => RpcLink | undefined,
 ): (exchange: Exchange) => Promise<void> {
   const { maxMessageSize = DEFAULT_MAX_MESSAGE_SIZE } = options;
-  const terms = {
+  const setup = {
     format: plainFormat(options, runtime),
     runtime,
     maxMessageSize,
@@ -43,7 +41,7 @@ export function answerer(
   return async (exchange) => {
     const headers = screen(exchange, options);
     if (!headers) return;
-    const wire = new AnsweringWire(exchange, headers, terms);
+    const wire = new AnsweringWire(exchange, headers, setup);
     const link = open(wire);
     if (!link) {
       refuse(exchange, 503, headers, CLOSING);
@@ -54,7 +52,7 @@ export function answerer(
     const body = wire.isClosing ? undefined : await read(exchange, headers, wire.maxMessageSize);
     if (!body) return;
     wire.onMessage(body);
-    void link.close({ grace: ENDLESS });
+    void link.close({ grace: LONGEST_DELAY });
   };
 }
 
@@ -70,8 +68,8 @@ async function read(
     return new Uint8Array();
   } catch (error) {
     if (isCoded(error) && error.code.endsWith('_TOO_LARGE'))
-      refuse(exchange, 413, headers, { code: -32004, message: error.message });
-    else refuse(exchange, 400, headers, { code: -32700, message: 'The body could not be read' });
+      refuse(exchange, 413, headers, { code: TOO_LARGE, message: error.message });
+    else refuse(exchange, 400, headers, { code: PARSE_ERROR.code, message: 'The body could not be read' });
     return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { CREDENTIALS_REFUSED, NO_SESSION } from '../auth/protocol.js';
 import { isRecord } from '../contract/schema.js';
-import { CLOSING, INTERNAL_ERROR, isForCaller, toErrorObject } from '../errors.js';
+import { CLOSING, type ErrorObject, INTERNAL_ERROR, INVALID_REQUEST, isForCaller, PARSE_ERROR, TOO_LARGE, toErrorObject } from '../errors.js';
 import type { Format } from '../wire/codec.js';
 import { CodedWire } from '../wire/coded-wire.js';
 import type { Runtime } from '../wire/runtime.js';
@@ -10,7 +10,7 @@ import { notOverHttp } from './errors.js';
 import { type Exchange, refuse, respondWithJson, type ResponseHeaders } from './exchange.js';
 
 /** What all the requests of one server share. */
-export interface Terms {
+interface Setup {
   readonly format: Format;
   readonly runtime: Runtime;
   readonly maxMessageSize: number;
@@ -34,14 +34,14 @@ const STREAM_HEADERS = {
 export class AnsweringWire extends CodedWire {
   private readonly exchange: Exchange;
   private readonly headers: ResponseHeaders;
-  private readonly uploads: Terms['uploads'];
+  private readonly uploads: Setup['uploads'];
   private stage: 'waiting' | 'streaming' | 'over' = 'waiting';
   private hasMessage = false;
   private owesAnswer = true;
   private itemsSent = 0;
   private creditTimer: ReturnType<typeof setTimeout> | undefined = undefined;
 
-  constructor(exchange: Exchange, headers: ResponseHeaders, terms: Terms) {
+  constructor(exchange: Exchange, headers: ResponseHeaders, setup: Setup) {
     const { request, remoteAddress, tls } = exchange;
     super(
       {
@@ -58,13 +58,13 @@ export class AnsweringWire extends CodedWire {
         close: () => undefined,
         destroy: () => exchange.destroy(),
       },
-      terms.format,
-      terms.runtime,
-      terms.maxMessageSize,
+      setup.format,
+      setup.runtime,
+      setup.maxMessageSize,
     );
     this.exchange = exchange;
     this.headers = headers;
-    this.uploads = terms.uploads;
+    this.uploads = setup.uploads;
   }
 
   override start(link: WireReceiver): void {
@@ -121,10 +121,7 @@ export class AnsweringWire extends CodedWire {
     if (stage === 'streaming') {
       exchange.write(`${text}\n`);
       exchange.end();
-    } else {
-      const status = refusal === -32700 || refusal === -32600 ? 400 : refusal === -32004 ? 413 : 200;
-      respondWithJson(exchange, status, this.headers, text);
-    }
+    } else respondWithJson(exchange, statusOf(refusal), this.headers, text);
   }
 
   private sendItem(text: string, id: unknown): void {
@@ -140,7 +137,7 @@ export class AnsweringWire extends CodedWire {
   }
 
   /** For an `RpcError` that ended the link, as one from `createSession` does. */
-  private deny(error: Parameters<typeof toErrorObject>[0]): void {
+  private deny(error: ErrorObject): void {
     const isUnknown = error.code === NO_SESSION || error.code === CREDENTIALS_REFUSED;
     const status = isUnknown ? 401 : 403;
     const headers = isUnknown ? { ...this.headers, 'www-authenticate': 'Bearer' } : this.headers;
@@ -157,4 +154,9 @@ export class AnsweringWire extends CodedWire {
     clearTimeout(this.creditTimer);
     this.onClose();
   }
+}
+
+function statusOf(refusal: unknown): number {
+  if (refusal === PARSE_ERROR.code || refusal === INVALID_REQUEST.code) return 400;
+  return refusal === TOO_LARGE ? 413 : 200;
 }

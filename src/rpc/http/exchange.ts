@@ -1,3 +1,4 @@
+import { INVALID_REQUEST } from '../errors.js';
 import type { LinkRequest, Transport } from '../wire/transport.js';
 import { type Chunks, JSON_TYPE } from './body.js';
 
@@ -42,7 +43,7 @@ export function refuse(
   exchange: Exchange,
   status: number,
   headers: ResponseHeaders,
-  { code = -32600, message }: { code?: number; message: string },
+  { code = INVALID_REQUEST.code, message }: { code?: number; message: string },
 ): void {
   const text = JSON.stringify({ jsonrpc: '2.0', id: null, error: { code, message } });
   respondWithJson(exchange, status, headers, text);

@@ -8,9 +8,9 @@ import { POST_HEADERS, type Poster } from './poster.js';
 import { PostingWire } from './posting-wire.js';
 
 export interface FetchOptions {
-  /** Sent with each HTTP request. A browser's WebSocket can send none. */
+  /** Sent with each HTTP request, and in Node with a WebSocket's upgrade too. Default: none. */
   headers?: Readonly<Record<string, string>>;
-  /** Whether HTTP requests carry cookies, as for `fetch`. Default: `'same-origin'`. */
+  /** Whether a browser's HTTP requests carry cookies, as for `fetch`. Default: `'same-origin'`. */
   credentials?: 'omit' | 'same-origin' | 'include';
 }
 

@@ -9,6 +9,7 @@ import type { Exchange } from './exchange.js';
 import { FetchExchange } from './fetch-exchange.js';
 import type { HttpOptions } from './screening.js';
 
+/** The options of `httpHandler` and `fetchHandler`. */
 export type HttpHandlerOptions<
   Api extends Contract = Contract,
   Session = undefined,

@@ -7,16 +7,14 @@ import { type Credit, SendWindow } from '../streams/flow-control.js';
 import { Bell } from '../waiting/bell.js';
 import { CodedWire } from '../wire/coded-wire.js';
 import { cannotDecode, negotiationFailed, TooDeep } from '../wire/errors.js';
-import { plainFormat } from '../wire/formats.js';
+import { plainFormat } from '../wire/json.js';
 import { DEFAULT_MAX_MESSAGE_SIZE, type DialWireOptions } from '../wire/options.js';
 import type { Runtime } from '../wire/runtime.js';
+import { CLOSE_TIMEOUT } from '../wire/send-limits.js';
 import { hasType, JSON_TYPE, LINES_TYPE, messagesOf } from './body.js';
 import { noAnswer, notOverHttp, requestFailed } from './errors.js';
 import type { Posted, Poster } from './poster.js';
 import { uploadsOf } from './uploads.js';
-
-/** How long closing waits for the next of the notifications that are still in flight. */
-const CLOSE_TIMEOUT = 30_000;
 
 const NOT_IN_A_HEADER = /[^\t\x20-\x7e\x80-\xff]/;
 
@@ -208,6 +206,7 @@ export class PostingWire extends CodedWire {
     this.closeIfDone();
   }
 
+  /** Each notification that is delivered gives the rest more time. */
   private closeIfDone(): void {
     if (!this.isClosing) return;
     clearTimeout(this.closeTimer);

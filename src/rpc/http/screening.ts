@@ -3,7 +3,7 @@ import { hasType, JSON_TYPE } from './body.js';
 import { type Exchange, refuse, type ResponseHeaders } from './exchange.js';
 
 export interface HttpOptions {
-  /** The only path that is answered. Default: any. */
+  /** The only path that is answered. Default: that of the address, or else any. */
   path?: string;
   /** The other origins whose pages may call, such as `'https://app.example.com'`, or `'*'`. Default: none. */
   origins?: Origins;

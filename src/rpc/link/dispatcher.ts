@@ -7,6 +7,7 @@ import {
   INVALID_REQUEST,
   METHOD_NOT_FOUND,
   notJsonRpc,
+  PARSE_ERROR,
   tooLarge,
 } from '../errors.js';
 import type { Callee } from '../incoming/callee.js';
@@ -51,7 +52,7 @@ export class Dispatcher {
   /** A message that could not be decoded, or broke a limit. */
   receiveFault({ code, error, message }: Fault): void {
     const channel = this.#channel;
-    const answer = code === -32700 ? { code, message: 'Parse error' } : { code, message: error.message };
+    const answer = code === PARSE_ERROR.code ? PARSE_ERROR : { code, message: error.message };
     channel.complain(error);
     if (Array.isArray(message)) this.#refuseBatch(message, answer, error);
     else if (isResponse(message)) this.#caller.calls.get(message.id)?.fail(error);

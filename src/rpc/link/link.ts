@@ -27,13 +27,12 @@ export interface Blueprint {
 export class RpcLink implements AnyLink {
   session: unknown = undefined;
   readonly closed: Promise<Error | undefined>;
-  /** Resolves once its plugins and `createSession` have finished, to the error if one failed. */
-  readonly ready: Promise<Error | undefined>;
   readonly #blueprint: Blueprint;
   readonly #channel: Channel;
   readonly #callee: Callee | undefined;
   readonly #caller: Caller;
   readonly #closing: Closing;
+  readonly #session: Session | undefined;
   #peer: AnyLink['peer'] | undefined;
 
   /** `sender` is what a responder was given with its message. */
@@ -55,12 +54,16 @@ export class RpcLink implements AnyLink {
         onClose: (error) => {
           const cause = error ?? dispatcher.strayError;
           closing.onClose(cause);
-          resolve(session?.windDown(error, cause).then(() => error) ?? error);
+          resolve(this.#session?.windDown(error, cause).then(() => error) ?? error);
         },
       });
     });
-    const session = callee && blueprint.openSession?.(callee, closing, createSession);
-    this.ready = session?.ready ?? Promise.resolve(undefined);
+    this.#session = callee && blueprint.openSession?.(callee, closing, createSession);
+  }
+
+  /** Resolves once its plugins and `createSession` have finished, to the error if one failed. */
+  get ready(): Promise<Error | undefined> {
+    return this.#session?.ready ?? Promise.resolve(undefined);
   }
 
   get peer(): AnyLink['peer'] {

@@ -25,12 +25,13 @@ import {
 } from './web-address.js';
 
 interface OwnOptions extends DialWireOptions, FallbackOptions, FetchOptions {
-  /** How many milliseconds a WebSocket may take to open. Default: 30,000. */
+  /** How many milliseconds a WebSocket may take to open, at least 1. Default: 30,000. */
   connectTimeout?: number;
-  /** Cancels dialling. It has no effect on a link that has opened. */
+  /** Cancels dialling. It has no effect on a link that has opened. Default: none. */
   signal?: AbortSignal;
 }
 
+/** The options of `dial`. Which of the transports' apply depends on the address. */
 export type DialOptions<
   Api extends Contract = Contract,
   Session = undefined,

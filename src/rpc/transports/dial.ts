@@ -3,6 +3,7 @@ import { aborted } from '../../socket/errors.js';
 import type { Contract } from '../contract/contract.js';
 import type { LinkOptions } from '../endpoint/options.js';
 import type { Resolver } from '../pool/options.js';
+import { isAddress } from '../pool/plan.js';
 import type { Link } from '../types.js';
 import { dialWire } from '../wire/dial-wire.js';
 import type { DialWireOptions } from '../wire/options.js';
@@ -11,7 +12,7 @@ import { dialWith, type UpkeepOptions } from './dialing.js';
 import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import type { DialPlace } from './place.js';
-import { type DialSocketOptions, isAddress, notAPlace, socketOptions, socketsFor } from './sockets.js';
+import { type DialSocketOptions, notAPlace, socketOptions, socketsFor } from './sockets.js';
 import { transportOptions } from './socket-transport.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { DialWebOptions } from './web-options.js';
@@ -19,10 +20,11 @@ import type { DialWebOptions } from './web-options.js';
 type OwnOptions = DialWireOptions &
   DialSocketOptions &
   DialWebOptions & {
-    /** Cancels dialling. It has no effect on a link that has opened. */
+    /** Cancels dialling. It has no effect on a link that has opened. Default: none. */
     signal?: AbortSignal;
   };
 
+/** The options of `dial`. Which of the transports' apply depends on the address. */
 export type DialOptions<
   Api extends Contract = Contract,
   Session = undefined,

@@ -14,7 +14,10 @@ import type { DialPlace } from './place.js';
 
 /** The options that keep a link signed in and alive. */
 export interface UpkeepOptions<Api extends Contract, Session> extends Pooling<Api, Session>, Heartbeating {
-  /** Presented to the server before anything else. A function is asked for each link, and before the session expires. */
+  /**
+   * Presented to the server before anything else. A function is asked for each link, and again before the session
+   * expires. Default: none.
+   */
   token?: Token;
 }
 

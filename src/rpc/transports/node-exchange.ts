@@ -7,14 +7,12 @@ import type { Contract } from '../contract/contract.js';
 import type { Chunks } from '../http/body.js';
 import { type Exchange, linkRequest, type ResponseHeaders } from '../http/exchange.js';
 import { createHandler, type HttpHandlerOptions } from '../http/handler.js';
+import { CLOSE_TIMEOUT } from '../wire/send-limits.js';
 import type { LinkRequest } from '../wire/transport.js';
 import { nodeRuntime } from './node-runtime.js';
 
 /** With what Express and its body parsers add. */
 type NodeRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
-
-/** For how many milliseconds a client may leave the end of its response unread, as on a connection that closes. */
-const CLOSE_TIMEOUT = 30_000;
 
 /** Makes a `(req, res)` listener, for `node:http` or Express, that answers calls over HTTP POST. */
 export function httpHandler<Api extends Contract, Session = undefined, Scope = undefined>(

@@ -1,10 +1,12 @@
 import type { Rule } from '../../../adapters/options.js';
+import type { SocketAddress } from '../../engine/engine.js';
 import type { Server } from '../../socket/server.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
+import type { Stats } from '../../socket/tally.js';
+import { LONGEST_DELAY } from '../contract/method.js';
 import type { RpcLink } from '../link/link.js';
 import type { Transport } from '../wire/transport.js';
 import type { Wire } from '../wire/wire.js';
-import type { Source } from './server.js';
 
 export type RuleSet = Readonly<Record<string, Rule>>;
 
@@ -16,10 +18,20 @@ export interface Host {
   readonly report: (error: unknown) => void;
 }
 
+/** A place that is being served. */
+export interface Listening {
+  readonly address?: SocketAddress;
+  stats?(): Stats;
+  /** Leaves the transports that are open as they are, until `timeout`. */
+  stopAccepting?(timeout: number | undefined): void;
+  /** Called once no link is left. */
+  close(): unknown;
+}
+
 /** Somewhere to serve, with the options that it adds to those of the link. */
 export interface ServePlace {
   readonly rules: RuleSet;
-  listen(host: Host): Promise<Source>;
+  listen(host: Host): Promise<Listening>;
 }
 
 /** Somewhere to dial, with the options that it adds to those of the link. */
@@ -28,15 +40,13 @@ export interface DialPlace {
   connect(report: (error: unknown) => void): Promise<Wire>;
 }
 
-/** A grace for as long as a timer can wait. The links decide when their connections end. */
-const ENDLESS_GRACE = 2 ** 31 - 1;
-
 /** `last` is how the server closes whatever has outlived the links. */
-export function sourceOf(server: Pick<Server, 'address' | 'stats' | 'close'>, last: CloseOptions): Source {
+export function listeningOf(server: Pick<Server, 'address' | 'stats' | 'close'>, last: CloseOptions): Listening {
   return {
     address: server.address,
     stats: () => server.stats(),
-    stopAccepting: (timeout) => void server.close({ grace: ENDLESS_GRACE, timeout }),
+    // The links decide when their connections end.
+    stopAccepting: (timeout) => void server.close({ grace: LONGEST_DELAY, timeout }),
     close: () => server.close(last),
   };
 }

@@ -1,13 +1,15 @@
 import { anything, aSignal, checkOptions, checkValue, type Rule } from '../../../adapters/options.js';
+import { without } from '../../socket/option-subsets.js';
 import type { Contract } from '../contract/contract.js';
+import { LONGEST_DELAY } from '../contract/method.js';
 import { Endpoint } from '../endpoint/endpoint.js';
 import { type Hooks, linkRules, type ServerHandlers } from '../endpoint/options.js';
 import { aborted } from '../errors.js';
 import { unwatch, watch } from '../waiting/abort-listeners.js';
 import { CodedWire } from '../wire/coded-wire.js';
-import { plainFormat } from '../wire/formats.js';
+import { plainFormat } from '../wire/json.js';
 import { DEFAULT_MAX_MESSAGE_SIZE, type MessageLimits, messageRules } from '../wire/options.js';
-import type { Runtime } from '../wire/runtime.js';
+import { nodeRuntime } from './node-runtime.js';
 
 /** Those of `serve` that make sense for one message. */
 export type ResponderOptions<Api extends Contract, Sender, Session, Scope> = {
@@ -20,7 +22,12 @@ export type ResponderOptions<Api extends Contract, Sender, Session, Scope> = {
 /** Resolves to the JSON text to send back, or to `undefined` if nothing is to be sent. */
 export type Responder<Sender = undefined> = (
   message: string | Uint8Array,
-  options?: { sender?: Sender; signal?: AbortSignal },
+  options?: {
+    /** Whatever tells who sent the message, for `createSession` and plugins. Default: none. */
+    sender?: Sender;
+    /** Cancels the message's calls, and rejects the promise. Default: none. */
+    signal?: AbortSignal;
+  },
 ) => Promise<string | undefined>;
 
 const UNUSED = ['plain', 'streamWindow', 'halfCloseTimeout'] as const;
@@ -31,24 +38,21 @@ const aMessage: Rule = {
   accepts: (value) => typeof value === 'string' || value instanceof Uint8Array,
 };
 
-/** Each message gets a link of its own, whose peer sends it and then finishes, as netcat would. */
-export function createResponder<Api extends Contract, Sender, Session, Scope>(
-  runtime: Runtime,
+const responderRules = without({ ...linkRules, ...messageRules }, UNUSED);
+
+/** Makes a function that answers one JSON-RPC message, which your own code has received: an HTTP body, say. */
+export function responder<Api extends Contract, Sender = undefined, Session = undefined, Scope = undefined>(
   contract: Api,
-  options: ResponderOptions<Api, Sender, Session, Scope>,
+  options: ResponderOptions<NoInfer<Api>, Sender, Session, Scope>,
 ): Responder<Sender> {
-  const rules = Object.entries({ ...linkRules, ...messageRules });
-  checkOptions(
-    'responder',
-    options,
-    Object.fromEntries(rules.filter(([name]) => !UNUSED.includes(name as Unused))),
-  );
+  checkOptions('responder', options, responderRules);
+  // Each message gets a link of its own, whose peer sends it and then finishes, as netcat would.
   const endpoint = new Endpoint('responder', 'server', contract, {
     ...options,
     plain: true,
-    halfCloseTimeout: 2 ** 31 - 1,
+    halfCloseTimeout: LONGEST_DELAY,
   });
-  const format = plainFormat(options, runtime);
+  const format = plainFormat(options, nodeRuntime);
   const { maxMessageSize = DEFAULT_MAX_MESSAGE_SIZE, createSession } = options;
 
   return (message, given = {}) => {
@@ -62,7 +66,7 @@ export function createResponder<Api extends Contract, Sender, Session, Scope>(
         send: (answer: unknown) => (resolve(answer as string), true),
         close: () => wire.onClose(),
       };
-      const wire: CodedWire = new CodedWire(transport, format, runtime, maxMessageSize);
+      const wire: CodedWire = new CodedWire(transport, format, nodeRuntime, maxMessageSize);
       const link = endpoint.open(wire, createSession && (() => createSession(sender as Sender)), sender);
       const call = {
         onAbort({ reason }: AbortSignal) {

@@ -10,6 +10,7 @@ import { Endpoint } from '../endpoint/endpoint.js';
 import { type LinkOptions, linkRules } from '../endpoint/options.js';
 import type { RpcLink } from '../link/link.js';
 import { aHeartbeat, type Heartbeating } from '../pool/heartbeat-options.js';
+import { isAddress } from '../pool/plan.js';
 import { serverPlugins } from '../pool/server-plugins.js';
 import { type ServeWireOptions, serveWireRules } from '../wire/options.js';
 import { wireAcceptor } from '../wire/serve-wire.js';
@@ -17,10 +18,9 @@ import { discard, isTransport, type Transport, type TransportListener } from '..
 import type { Wire } from '../wire/wire.js';
 import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
-import { type ServePlace, sourceOf } from './place.js';
+import { listeningOf, type ServePlace } from './place.js';
 import { RpcServer } from './server.js';
 import {
-  isAddress,
   notAPlace,
   type ServeSocketOptions,
   socketOptions,
@@ -35,10 +35,11 @@ type OwnOptions = ServeWireOptions &
   ServeSocketOptions &
   ServeWebOptions &
   Heartbeating & {
-    /** Closes the server. */
+    /** Closes the server, as `close()` does. Default: none. */
     signal?: AbortSignal;
   };
 
+/** The options of `serve`. Which of the transports' apply depends on the address. */
 export type ServeOptions<
   Api extends Contract = Contract,
   Session = undefined,
@@ -81,17 +82,17 @@ export async function serve(place: unknown, contract: Contract, options: OwnOpti
     return link;
   }
 
-  const source = await target.listen({
+  const listening = await target.listen({
     accept: (transport) => (isAccepting ? void open(wireOver(transport)) : discard(transport)),
     open,
     report: (error) => endpoint.report(error),
   });
   const stopAccepting = (timeout: number | undefined): void => {
     isAccepting = false;
-    source.stopAccepting?.(timeout);
+    listening.stopAccepting?.(timeout);
   };
   const { signal } = options;
-  const server = new RpcServer({ ...source, stopAccepting }, links, signal, endpoint);
+  const server = new RpcServer({ ...listening, stopAccepting }, links, signal, endpoint);
   if (!signal?.aborted) return server;
   await server.close();
   throw aborted(signal);
@@ -132,7 +133,7 @@ function socketPlace({ address, listen, listenRules }: Sockets, options: ServeSo
         ...transportOptions(framingFrom(options), accept, report),
         ...socketOptions(options, listenRules),
       });
-      return sourceOf(server, { timeout: 0 });
+      return listeningOf(server, { timeout: 0 });
     },
   };
 }

@@ -9,16 +9,7 @@ import { type RemoveServiceOptions, type ServiceOptions, Services } from '../end
 import { Callee } from '../incoming/callee.js';
 import type { RpcLink } from '../link/link.js';
 import type { Link, LinkCloseOptions } from '../types.js';
-
-/** Where a server's transports come from. */
-export interface Source {
-  readonly address?: SocketAddress;
-  stats?(): Stats;
-  /** Leaves the transports that are open as they are, until `timeout`. */
-  stopAccepting?(timeout: number | undefined): void;
-  /** Called once no link is left. */
-  close(): unknown;
-}
+import type { Listening } from './place.js';
 
 /** What a server is doing now. On an address, it also has the figures of its sockets. */
 export interface RpcStats extends Partial<Stats> {
@@ -39,7 +30,7 @@ export class RpcServer<
 > {
   /** Where it listens, with the port that the system chose if 0 was asked for. Only an address gives one. */
   readonly address: Place;
-  readonly #source: Source;
+  readonly #listening: Listening;
   readonly #links: ReadonlySet<RpcLink>;
   readonly #services: Services;
   readonly #abortListener: Disposable | undefined;
@@ -47,13 +38,13 @@ export class RpcServer<
 
   /** @internal */
   constructor(
-    source: Source,
+    listening: Listening,
     links: ReadonlySet<RpcLink>,
     signal: AbortSignal | undefined,
     endpoint: Endpoint,
   ) {
-    this.address = source.address as Place;
-    this.#source = source;
+    this.address = listening.address as Place;
+    this.#listening = listening;
     this.#links = links;
     this.#services = new Services(endpoint, links);
     this.#abortListener = signal && addAbortListener(signal, () => void this.close());
@@ -79,6 +70,7 @@ export class RpcServer<
     return this.#services.remove(name, options);
   }
 
+  /** Counts the links and calls that it has now. */
   stats(): RpcStats {
     let [incoming, outgoing] = [0, 0];
     for (const link of this.#links) {
@@ -86,18 +78,21 @@ export class RpcServer<
       incoming += calls.incoming;
       outgoing += calls.outgoing;
     }
-    return { ...this.#source.stats?.(), links: this.#links.size, incoming, outgoing };
+    return { ...this.#listening.stats?.(), links: this.#links.size, incoming, outgoing };
   }
 
-  /** Takes no new links or calls, gives the calls in flight `grace` to finish, and resolves once all has closed. */
+  /**
+   * Takes no new links or calls, gives the calls in flight `grace` to finish, and resolves once all has closed. A
+   * handler may await it only as its first `await`: later, it would wait for its own call.
+   */
   close(options: LinkCloseOptions = {}): Promise<void> {
     checkOptions('close', options, linkCloseRules);
     this.#abortListener?.[Symbol.dispose]();
-    if (this.#closed === undefined) this.#source.stopAccepting?.(options.timeout);
+    if (this.#closed === undefined) this.#listening.stopAccepting?.(options.timeout);
     const links = [...this.#links];
     const closing = Promise.all(links.map((link) => link.close(options)));
     this.#closed ??= Promise.all(links.map((link) => link.closed)).then(async () => {
-      await this.#source.close();
+      await this.#listening.close();
     });
     // A handler that waited for its own link to close would never be answered.
     return links.some((link) => link.isInHandler) ? closing.then(() => undefined) : this.#closed;

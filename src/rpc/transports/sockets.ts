@@ -2,6 +2,7 @@
 import { invalidOption } from '../../../adapters/options.js';
 import type { Address } from '../../socket/address.js';
 import { connect } from '../../socket/client.js';
+import { without } from '../../socket/option-subsets.js';
 import { type ConnectOptions, connectRules, type ListenOptions, listenRules } from '../../socket/options.js';
 import { listen } from '../../socket/server.js';
 import type { ConnectKcpOptions, ListenKcpOptions } from '../../udp/kcp/options.js';
@@ -48,7 +49,7 @@ const KCP_SCHEME = /^kcp:\/\//i;
 
 export async function socketsFor(address: Address): Promise<Sockets> {
   if (!KCP_SCHEME.test(String(address)))
-    return { address, listen, connect, listenRules: left(listenRules), connectRules: left(connectRules) };
+    return { address, listen, connect, listenRules: framedRules(listenRules), connectRules: framedRules(connectRules) };
   const [{ listenKcp }, { connectKcp }, { listenKcpRules, connectKcpRules }] = await Promise.all([
     import('../../udp/kcp/server.js'),
     import('../../udp/kcp/client.js'),
@@ -58,29 +59,24 @@ export async function socketsFor(address: Address): Promise<Sockets> {
     address: String(address).replace(KCP_SCHEME, 'udp://'),
     listen: listenKcp,
     connect: connectKcp,
-    listenRules: left(listenKcpRules),
-    connectRules: left(connectKcpRules),
+    listenRules: framedRules(listenKcpRules),
+    connectRules: framedRules(connectKcpRules),
   };
 }
 
-function left(rules: RuleSet): RuleSet {
+function framedRules(rules: RuleSet): RuleSet {
   return { ...leftBy(rules), ...framingRules };
 }
 
 /** The rules of the options that a link leaves to the user. */
 export function leftBy(rules: RuleSet, alsoTaken: readonly string[] = []): RuleSet {
-  const taken = [...TAKEN, ...alsoTaken];
-  return Object.fromEntries(Object.entries(rules).filter(([name]) => !taken.includes(name)));
+  return without(rules, [...TAKEN, ...alsoTaken]);
 }
 
 /** The options that are the socket's own. */
 export function socketOptions(options: object, rules: RuleSet): object {
   const given = Object.keys(rules).map((name) => [name, Reflect.get(options, name) as unknown] as const);
   return Object.fromEntries(given.filter(([name, value]) => name !== 'adapter' && value !== undefined));
-}
-
-export function isAddress(place: unknown): place is Address {
-  return typeof place === 'string' || typeof place === 'number' || place instanceof URL;
 }
 
 export function notAPlace(caller: string, expected: string): Error {

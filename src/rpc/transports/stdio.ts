@@ -8,7 +8,7 @@ import { checkOptions, invalidOption, type Rules } from '../../../adapters/optio
 import { connectionClosed } from '../../socket/errors.js';
 import { closeTimedOut } from '../errors.js';
 import { peerTooSlow } from '../wire/errors.js';
-import { MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
+import { CLOSE_TIMEOUT, MAX_BUFFERED_BYTES } from '../wire/send-limits.js';
 import type { Transport, TransportMessage, TransportReceiver } from '../wire/transport.js';
 import {
   FramedTransport,
@@ -19,7 +19,7 @@ import {
 } from './framing/framing.js';
 
 export interface StdioOptions extends FramingOptions {
-  /** The child process to talk to. Without one, the peer is whoever started this process. */
+  /** The child process to talk to, whose `stdin` and `stdout` are pipes. Default: whoever started this process. */
   child?: { readonly stdin: Writable | null; readonly stdout: Readable | null };
 }
 
@@ -27,9 +27,6 @@ const stdioRules: Rules<StdioOptions> = {
   ...framingRules,
   child: { expected: 'a child process', accepts: (value) => typeof value === 'object' && value !== null },
 };
-
-/** How long closing waits for the peer to take what was sent. */
-const CLOSE_TIMEOUT_MS = 30_000;
 
 /** A transport over a child process's stdin and stdout, or over this process's own. */
 export function stdioTransport(options: StdioOptions = {}): Transport {
@@ -101,8 +98,8 @@ class StreamTransport extends FramedTransport implements Transport {
     if (this.isOutputDone) this.finish();
     if (this.isClosed) return;
     this.closeTimer ??= setTimeout(
-      () => this.finish(closeTimedOut(CLOSE_TIMEOUT_MS)),
-      CLOSE_TIMEOUT_MS,
+      () => this.finish(closeTimedOut(CLOSE_TIMEOUT)),
+      CLOSE_TIMEOUT,
     ).unref();
     this.output.end();
   }

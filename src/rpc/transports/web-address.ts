@@ -3,7 +3,7 @@ import { aString, type Rule } from '../../../adapters/options.js';
 import { isRecord } from '../contract/schema.js';
 
 export interface FallbackOptions {
-  /** Uses HTTP if the WebSocket does not open: at the same address, or at this one. Default: false. */
+  /** Uses HTTP if the WebSocket does not open: at the same address with `true`, or at the one given. Default: false. */
   fallback?: boolean | string | URL;
 }
 

@@ -17,7 +17,10 @@ type WebTaken = Taken | (typeof WEB_TAKEN)[number];
 
 export interface ServeWebOptions
   extends Omit<ListenWebSocketOptions & ListenHttpOptions, WebTaken | keyof HttpOptions>, HttpOptions {
-  /** On an `http://` or `https://` address, serves WebSocket too. Default: false. */
+  /**
+   * On an `http://` or `https://` address, serves WebSocket too. `onUpgrade` never sees the POSTs on that port, so
+   * check access in `createSession` or with `authentication()`, which guard both. Default: false.
+   */
   webSocket?: boolean;
 }
 

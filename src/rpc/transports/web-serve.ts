@@ -12,8 +12,7 @@ import { answerer, httpRules } from '../http/answerer.js';
 import type { ServeWireOptions } from '../wire/options.js';
 import { NodeExchange } from './node-exchange.js';
 import { nodeRuntime } from './node-runtime.js';
-import { type Host, type RuleSet, type ServePlace, sourceOf } from './place.js';
-import type { Source } from './server.js';
+import { type Host, type Listening, listeningOf, type RuleSet, type ServePlace } from './place.js';
 import { leftBy, socketOptions } from './sockets.js';
 import { isWebSocket } from './web-address.js';
 import { type ServeWebOptions, webRules } from './web-options.js';
@@ -49,7 +48,7 @@ async function serveWebSocket(
   options: Options,
   rules: RuleSet,
   { accept, report }: Host,
-): Promise<Source> {
+): Promise<Listening> {
   const server = await listenWebSocket(place, {
     ...webSocketOptions(options, accept, report),
     ...socketOptions(options, rules),
@@ -60,11 +59,11 @@ async function serveWebSocket(
       return isRecord(answer) ? { ...answer, data: { path, query, headers } } : answer;
     },
   });
-  const source = sourceOf(server, { timeout: 0 });
-  return place instanceof URL ? source : { ...source, address: undefined };
+  const listening = listeningOf(server, { timeout: 0 });
+  return place instanceof URL ? listening : { ...listening, address: undefined };
 }
 
-async function serveHttp(url: URL, contract: Contract, given: Options, host: Host): Promise<Source> {
+async function serveHttp(url: URL, contract: Contract, given: Options, host: Host): Promise<Listening> {
   if (given.compression === 'required')
     throw invalidOption('serve', "compression cannot be 'required' over HTTP, which has none");
   const options = { ...given, path: pathOf(url, given.path) };
@@ -83,12 +82,12 @@ async function serveHttp(url: URL, contract: Contract, given: Options, host: Hos
     },
   );
   // The last responses may still be on their way.
-  const source = sourceOf(server, { grace: 0 });
-  if (!options.webSocket) return source;
+  const listening = listeningOf(server, { grace: 0 });
+  if (!options.webSocket) return listening;
   try {
     // It closes with the server that it is attached to.
     const attached = await serveWebSocket(server, options, attachedRules, host);
-    return { ...source, stats: () => ({ ...server.stats(), webSocket: attached.stats?.() }) };
+    return { ...listening, stats: () => ({ ...server.stats(), webSocket: attached.stats?.() }) };
   } catch (error) {
     await server.close();
     throw error;

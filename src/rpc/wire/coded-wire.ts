@@ -1,3 +1,4 @@
+import { PARSE_ERROR, TOO_LARGE } from '../errors.js';
 import type { Burst } from './burst.js';
 import type { Format } from './codec.js';
 import type { Compression } from './compression.js';
@@ -138,7 +139,7 @@ export class CodedWire implements Wire, TransportReceiver {
   onOversize(): void {
     if (this.isClosing) return;
     const error = messageTooLarge(this.#receiveLimit);
-    this.receiver.onFault({ code: -32004, error });
+    this.receiver.onFault({ code: TOO_LARGE, error });
     this.close(error);
   }
 
@@ -178,12 +179,12 @@ export class CodedWire implements Wire, TransportReceiver {
   #onUndecodable(cause: unknown): void {
     if (cause instanceof TooDeep) {
       const error = new TooDeep();
-      this.receiver.onFault({ code: -32004, error, message: cause.received });
+      this.receiver.onFault({ code: TOO_LARGE, error, message: cause.received });
       if (cause.received === undefined) this.close(error);
       return;
     }
     const error = cannotDecode(this.format.name, cause);
-    this.receiver.onFault({ code: -32700, error });
+    this.receiver.onFault({ code: PARSE_ERROR.code, error });
     // A person may mistype a line, but between two programs that have negotiated, a call or a reply is lost.
     if (this.#hasNegotiated) this.close(error);
   }

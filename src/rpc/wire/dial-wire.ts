@@ -1,5 +1,5 @@
 import { CodedWire } from './coded-wire.js';
-import { plainFormat } from './formats.js';
+import { plainFormat } from './json.js';
 import { DEFAULT_MAX_MESSAGE_SIZE, type DialWireOptions } from './options.js';
 import type { Runtime } from './runtime.js';
 import { discard, type Transport } from './transport.js';

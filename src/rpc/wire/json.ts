@@ -1,11 +1,17 @@
 import type { Format } from './codec.js';
 import { TooDeep } from './errors.js';
 import { revive, tagging } from './json-tags.js';
+import { DEFAULT_MAX_DEPTH, type MessageLimits } from './options.js';
 import { fromUtf8, type Runtime } from './runtime.js';
 import type { TransportMessage } from './transport.js';
 import { type Dialect, type Fields, isObject, normalize } from './values.js';
 
 const LONG_ID = /("id"\s*:\s*)(-?\d{16,100})(?=\s*[,}])/g;
+
+/** What every link starts with. */
+export function plainFormat({ maxDepth = DEFAULT_MAX_DEPTH }: MessageLimits, runtime: Runtime): JsonFormat {
+  return new JsonFormat(runtime, maxDepth);
+}
 
 /** JSON text, with tags for the values that it lacks. */
 export class JsonFormat implements Format {

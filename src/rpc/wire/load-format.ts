@@ -1,6 +1,6 @@
 import type { Codec, Format } from './codec.js';
 import { cannotEncode, TooDeep } from './errors.js';
-import { plainFormat } from './formats.js';
+import { plainFormat } from './json.js';
 import {
   type CodecOption,
   DEFAULT_MAX_DEPTH,

@@ -5,23 +5,35 @@ import type { Codec } from './codec.js';
 export type CodecOption = 'json' | 'msgpack' | Codec;
 
 export interface MessageLimits {
-  /** The most bytes that one message may have, sent or received, when not compressed. Default: 16 MiB. */
+  /**
+   * The most bytes that a message may have, sent or received, when not compressed. From 256 to 256 MiB. Default: 16
+   * MiB.
+   */
   maxMessageSize?: number;
-  /** How many objects and arrays may enclose a value, counting the JSON-RPC message itself. Default: 64. */
+  /**
+   * How many objects and arrays may enclose a value, counting the JSON-RPC message itself. From 4 to 1,000.
+   * Default: 64.
+   */
   maxDepth?: number;
 }
 
 export interface WireOptions extends MessageLimits {
-  /** Brotli is used if neither side has it `'off'`. `'required'` refuses a peer that has. Default: `'off'`. */
+  /** Brotli is used if neither side has this `'off'`. `'required'` refuses a peer that has. Default: `'off'`. */
   compression?: 'off' | 'optional' | 'required';
-  /** A message of fewer bytes is not compressed. Default: 1,024. */
+  /** A message of fewer bytes than this is not compressed. Default: 1,024. */
   compressionThreshold?: number;
 }
 
 export interface DialWireOptions extends WireOptions {
-  /** What to ask the server for. If it does not have that, the link uses JSON. Default: `'json'`. */
+  /**
+   * What to ask the server for: `'json'`, `'msgpack'` or a `Codec`. If the server lacks it, the link uses JSON.
+   * Default: `'json'`.
+   */
   codec?: CodecOption;
-  /** How many milliseconds the server may take to answer a request for a codec or compression. Default: 10,000. */
+  /**
+   * How many milliseconds the server may take to answer a request for a codec or compression, or the first ping of a
+   * link that reconnects. At least 1. Default: 10,000.
+   */
   handshakeTimeout?: number;
 }
 

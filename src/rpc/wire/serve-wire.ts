@@ -3,7 +3,7 @@ import type { Format } from './codec.js';
 import { CodedWire } from './coded-wire.js';
 import type { Compression } from './compression.js';
 import { negotiationFailed } from './errors.js';
-import { plainFormat } from './formats.js';
+import { plainFormat } from './json.js';
 import { BROTLI, COMPRESSION_REQUIRED, HELLO, loadCompression } from './hello.js';
 import { loadFormat, nameOf } from './load-format.js';
 import { type CodecOption, DEFAULT_MAX_MESSAGE_SIZE, type ServeWireOptions } from './options.js';

@@ -5,8 +5,8 @@ import type { Transport, TransportMessage } from './transport.js';
 
 /** A message that could not be used. */
 export interface Fault {
-  /** The JSON-RPC code to answer with: -32700 if it could not be decoded, and -32004 if it broke a limit. */
-  readonly code: -32700 | -32004;
+  /** The JSON-RPC code to answer with: that of `PARSE_ERROR`, or `TOO_LARGE` if it broke a limit. */
+  readonly code: number;
   /** Its `code` names the cause, and its message is fit for the peer to see. */
   readonly error: Error & { code: string };
   /** The message, if it was decoded, for its `id` and `method` alone. */
