@@ -21,6 +21,8 @@ const bundle = (contents, options) =>
 
 const BUDGET = 12 * 1024;
 const CALLS = 'call, contract, dial, notify, RpcError';
+const HANDLERS = 'transports/dialing.js';
+const PLUGINS = [HANDLERS, 'plugged-endpoint.js'];
 
 /**
  * Bundles a page that imports these names, with code splitting. It counts the entry's file, the files of the modules
@@ -56,16 +58,24 @@ test('a page that makes calls in JSON over WebSocket loads under 12 KiB, gzipped
   t.deepEqual(modules.filter(isOptional), []);
 });
 
+test('a page with handlers loads nothing that only plugins or a server need', async (t) => {
+  const { modules } = await weigh(CALLS, HANDLERS);
+  t.true(modules.some((path) => path.endsWith('incoming/callee.js')));
+  const isOptional = (path) => /\/(plugins|auth|discovery)\/|plugged|choosing|services/.test(path);
+  t.deepEqual(modules.filter(isOptional), []);
+});
+
 test('each further feature is paid for only by a page that uses it', async (t) => {
   const bare = await weigh(CALLS);
   t.log(`calls: ${bare.together} bytes together, ${bare.apart} apart`);
   for (const [feature, names, ...loaded] of [
     ['calls over HTTP', CALLS, 'fetch-wire.js'],
     ['streams', `${CALLS}, stream`],
-    ['handlers, middleware or plugins', CALLS, 'transports/dialing.js'],
-    ['streams and handlers', `${CALLS}, stream`, 'transports/dialing.js'],
-    ['reconnection', CALLS, 'transports/dialing.js', 'pool/dial-pool.js'],
-    ['events', `${CALLS}, subscriber`, 'transports/dialing.js'],
+    ['handlers or middleware', CALLS, HANDLERS],
+    ['streams and handlers', `${CALLS}, stream`, HANDLERS],
+    ['plugins', CALLS, ...PLUGINS],
+    ['events', `${CALLS}, subscriber`, ...PLUGINS],
+    ['reconnection', CALLS, ...PLUGINS, 'pool/heartbeat.js', 'pool/dial-pool.js'],
     ['MessagePack', CALLS, 'asking-wire.js', 'msgpack/format.js'],
   ]) {
     const { together, apart } = await weigh(names, ...loaded);

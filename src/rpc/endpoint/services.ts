@@ -3,12 +3,13 @@ import { aString, checkOptions, checkValue, invalidOption, type Rule } from '../
 import { type Contract, type Group, type Route, routesOf } from '../contract/contract.js';
 import { aDelay } from '../contract/method.js';
 import { withServer } from '../discovery/discoverable.js';
+import { aborted, CANCELLED } from '../errors.js';
 import { Callee } from '../incoming/callee.js';
 import { handlersOf } from '../incoming/handler.js';
 import type { Call, Handlers, Names } from '../types.js';
-import type { Endpoint } from './endpoint.js';
 import { type Chain, chainsOf, checkNames } from './middleware.js';
 import { linkRules, type MiddlewareTable } from './options.js';
+import { checkAccess, type PluggedEndpoint } from './plugged-endpoint.js';
 
 /** What answers the methods of a service. `Api` is the contract of the server that it is added to. */
 export interface ServiceOptions<Methods extends Group, Api extends Contract, Session, Scope> {
@@ -36,11 +37,11 @@ const serviceRules = {
 
 /** The top-level entries of a running server's contract, which can come and go. */
 export class Services {
-  private readonly endpoint: Endpoint;
+  private readonly endpoint: PluggedEndpoint;
   private readonly links: ReadonlySet<object>;
   private served: Group;
 
-  constructor(endpoint: Endpoint, links: ReadonlySet<object>) {
+  constructor(endpoint: PluggedEndpoint, links: ReadonlySet<object>) {
     this.endpoint = endpoint;
     this.links = links;
     this.served = endpoint.contract.server;
@@ -56,7 +57,7 @@ export class Services {
     const routes = routesOf({ [name]: methods });
     const ownRoutes = routesOf(methods);
     this.endpoint.plugins.checkFree(caller, routes);
-    this.endpoint.checkAccess(caller, routes);
+    checkAccess(caller, this.endpoint.plugins, routes);
     checkNames(caller, ownRoutes, middleware);
     const added = { routes, handlers: { [name]: options.handlers }, chains: chainsOf(ownRoutes, middleware) };
     this.serve(caller, { ...this.served, [name]: methods }, added);
@@ -73,7 +74,7 @@ export class Services {
     const routes = new Set([...handlers.values()].map(({ route }) => route).filter(isRemoved));
     this.serve(caller, Object.fromEntries(Object.entries(this.served).filter(([key]) => key !== name)));
     for (const route of routes) handlers.delete(route.name);
-    const finishing = [...this.links].map((link) => Callee.of(link).finish(routes, options.grace));
+    const finishing = [...this.links].map((link) => finish(Callee.of(link), routes, options.grace));
     return Promise.all(finishing).then(() => undefined);
   }
 
@@ -90,4 +91,22 @@ export class Services {
       handlers.set(method, handler);
     this.served = served;
   }
+}
+
+/** Resolves once the calls that these routes have now have finished. They are cancelled after `grace`. */
+async function finish(callee: Callee, routes: ReadonlySet<Route>, grace: number | undefined): Promise<void> {
+  const { changed } = callee.channel;
+  const calls = callee.unfinished.filter(({ route }) => routes.has(route));
+  if (calls.length === 0) return;
+  const time = { isUp: false };
+  const cancel = () => {
+    time.isUp = true;
+    for (const call of calls) call.cancel(aborted(), CANCELLED);
+    changed.ring();
+  };
+  const timer = grace === undefined ? undefined : setTimeout(cancel, grace);
+  // One that is running at this moment may end without ever being held, and so without a ring.
+  await Promise.resolve();
+  for (const call of calls) while (call.stage !== 'over' && !time.isUp) await changed.wait();
+  clearTimeout(timer);
 }

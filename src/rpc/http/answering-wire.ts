@@ -1,6 +1,15 @@
 import { CREDENTIALS_REFUSED, NO_SESSION } from '../auth/protocol.js';
 import { isRecord } from '../contract/schema.js';
-import { CLOSING, type ErrorObject, INTERNAL_ERROR, INVALID_REQUEST, isForCaller, PARSE_ERROR, TOO_LARGE, toErrorObject } from '../errors.js';
+import {
+  CLOSING,
+  type ErrorObject,
+  INTERNAL_ERROR,
+  INVALID_REQUEST,
+  isForCaller,
+  PARSE_ERROR,
+  TOO_LARGE,
+  toErrorObject,
+} from '../errors.js';
 import type { Format } from '../wire/codec.js';
 import { CodedWire } from '../wire/coded-wire.js';
 import type { Runtime } from '../wire/runtime.js';

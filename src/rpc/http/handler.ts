@@ -1,7 +1,7 @@
 import { checkOptions } from '../../../adapters/options.js';
 import type { Contract } from '../contract/contract.js';
-import { Endpoint } from '../endpoint/endpoint.js';
 import { type LinkOptions, linkRules } from '../endpoint/options.js';
+import { PluggedEndpoint } from '../endpoint/plugged-endpoint.js';
 import { type MessageLimits, messageRules } from '../wire/options.js';
 import { type Runtime, webRuntime } from '../wire/runtime.js';
 import { answerer, httpRules } from './answerer.js';
@@ -24,7 +24,7 @@ export function createHandler(
   runtime: Runtime,
 ): (exchange: Exchange) => void {
   checkOptions(caller, options, { ...linkRules, ...messageRules, ...httpRules });
-  const endpoint = new Endpoint(caller, 'server', contract, options);
+  const endpoint = new PluggedEndpoint(caller, 'server', contract, options);
   const answer = answerer(contract, options, runtime, (wire) => endpoint.open(wire));
   return (exchange) =>
     void answer(exchange).catch((error: unknown) => {

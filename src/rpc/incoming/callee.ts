@@ -1,6 +1,5 @@
 import type { Route } from '../contract/contract.js';
 import {
-  aborted,
   CANCELLED,
   CLOSING,
   type ErrorObject,
@@ -66,6 +65,10 @@ export class Callee implements CallKeeper {
   /** Whether no call is still to be answered. Handlers that were cancelled may be running. */
   get isIdle(): boolean {
     return !this.isBusyWith(() => true);
+  }
+
+  get unfinished(): IncomingCall[] {
+    return [...this.calls.values(), ...(this.queued?.calls ?? []), ...(this.running ? [this.running] : [])];
   }
 
   /** Returns false if there is no such method. */
@@ -166,27 +169,6 @@ export class Callee implements CallKeeper {
     await new Promise((resolve) => setTimeout(resolve));
     while (isWaiting() && this.isBusyWith((other) => !other.isCloser)) await this.channel.changed.wait();
     if (!isWaiting()) await closed;
-  }
-
-  /** Resolves once the calls that these routes have now have finished. They are cancelled after `grace`. */
-  async finish(routes: ReadonlySet<Route>, grace: number | undefined): Promise<void> {
-    const calls = this.unfinished.filter(({ route }) => routes.has(route));
-    if (calls.length === 0) return;
-    const time = { isUp: false };
-    const cancel = () => {
-      time.isUp = true;
-      for (const call of calls) call.cancel(aborted(), CANCELLED);
-      this.channel.changed.ring();
-    };
-    const timer = grace === undefined ? undefined : setTimeout(cancel, grace);
-    // One that is running at this moment may end without ever being held, and so without a ring.
-    await Promise.resolve();
-    for (const call of calls) while (call.stage !== 'over' && !time.isUp) await this.channel.changed.wait();
-    clearTimeout(timer);
-  }
-
-  private get unfinished(): IncomingCall[] {
-    return [...this.calls.values(), ...(this.queued?.calls ?? []), ...(this.running ? [this.running] : [])];
   }
 
   private createCall(handler: Handler, request: Request, reply: Reply, size: number): IncomingCall {

@@ -4,7 +4,7 @@ import type { Token } from '../auth/token.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
 import { Endpoint } from '../endpoint/endpoint.js';
-import { linkRules } from '../endpoint/options.js';
+import { type AnyOptions, linkRules } from '../endpoint/options.js';
 import type { Plugin } from '../plugins/plugin.js';
 import { aHeartbeat, type Heartbeating } from '../pool/heartbeat-options.js';
 import { type Pooling, poolingRules } from '../pool/options.js';
@@ -21,7 +21,8 @@ export interface UpkeepOptions<Api extends Contract, Session> extends Pooling<Ap
   token?: Token;
 }
 
-type Options = UpkeepOptions<Contract, unknown> & { plain?: boolean; signal?: AbortSignal };
+type Options = UpkeepOptions<Contract, unknown> &
+  Pick<AnyOptions, 'plain' | 'use'> & { signal?: AbortSignal };
 
 /** Throws if the place is not one. */
 export type PlaceFinder = (
@@ -51,16 +52,20 @@ export async function dialWith(
   const shared = isRecord(options) ? Object.fromEntries(Object.entries(options).filter(isShared)) : options;
   checkOptions('dial', shared, sharedRules);
   const isPool = Array.isArray(place) || typeof place === 'function' || Boolean(options.reconnect);
-  const { token, heartbeat = isPool && !options.plain } = options;
+  const { token, heartbeat = isPool && !options.plain, use = [] } = options;
   const implied = [
     ...(token === undefined ? [] : [(await import('../auth/token.js')).tokenPlugin(token)]),
     ...(heartbeat ? [(await import('../pool/heartbeat.js')).heartbeatPlugin(heartbeat)] : []),
   ];
+  const hasPlugins = isPool || implied.length + use.length > 0;
+  const plugged = hasPlugins ? await import('../endpoint/plugged-endpoint.js') : undefined;
 
   async function dialOne(where: unknown, plugins: readonly Plugin[], signal: AbortSignal | undefined) {
     const target = await placeOf(where, contract, { ...options, signal });
     checkOptions('dial', options, { ...sharedRules, ...target.rules });
-    const endpoint = new Endpoint('dial', 'client', contract, options, plugins);
+    const endpoint = plugged
+      ? new plugged.PluggedEndpoint('dial', 'client', contract, options, plugins)
+      : new Endpoint('dial', 'client', contract, options);
     const wire = await target.connect((error) => endpoint.report(error));
     return { link: await openLink(endpoint, wire, signal), endpoint };
   }

@@ -41,7 +41,10 @@ export interface DialPlace {
 }
 
 /** `last` is how the server closes whatever has outlived the links. */
-export function listeningOf(server: Pick<Server, 'address' | 'stats' | 'close'>, last: CloseOptions): Listening {
+export function listeningOf(
+  server: Pick<Server, 'address' | 'stats' | 'close'>,
+  last: CloseOptions,
+): Listening {
   return {
     address: server.address,
     stats: () => server.stats(),

@@ -2,8 +2,8 @@ import { anything, aSignal, checkOptions, checkValue, type Rule } from '../../..
 import { without } from '../../socket/option-subsets.js';
 import type { Contract } from '../contract/contract.js';
 import { LONGEST_DELAY } from '../contract/method.js';
-import { Endpoint } from '../endpoint/endpoint.js';
 import { type Hooks, linkRules, type ServerHandlers } from '../endpoint/options.js';
+import { PluggedEndpoint } from '../endpoint/plugged-endpoint.js';
 import { aborted } from '../errors.js';
 import { unwatch, watch } from '../waiting/abort-listeners.js';
 import { CodedWire } from '../wire/coded-wire.js';
@@ -47,7 +47,7 @@ export function responder<Api extends Contract, Sender = undefined, Session = un
 ): Responder<Sender> {
   checkOptions('responder', options, responderRules);
   // Each message gets a link of its own, whose peer sends it and then finishes, as netcat would.
-  const endpoint = new Endpoint('responder', 'server', contract, {
+  const endpoint = new PluggedEndpoint('responder', 'server', contract, {
     ...options,
     plain: true,
     halfCloseTimeout: LONGEST_DELAY,

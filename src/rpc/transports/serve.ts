@@ -6,8 +6,8 @@ import { aborted } from '../../socket/errors.js';
 import type { HttpServer } from '../../web/http/server.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
-import { Endpoint } from '../endpoint/endpoint.js';
 import { type LinkOptions, linkRules } from '../endpoint/options.js';
+import { PluggedEndpoint } from '../endpoint/plugged-endpoint.js';
 import type { RpcLink } from '../link/link.js';
 import { aHeartbeat, type Heartbeating } from '../pool/heartbeat-options.js';
 import { isAddress } from '../pool/plan.js';
@@ -20,13 +20,7 @@ import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import { listeningOf, type ServePlace } from './place.js';
 import { RpcServer } from './server.js';
-import {
-  notAPlace,
-  type ServeSocketOptions,
-  socketOptions,
-  type Sockets,
-  socketsFor,
-} from './sockets.js';
+import { notAPlace, type ServeSocketOptions, socketOptions, type Sockets, socketsFor } from './sockets.js';
 import { transportOptions } from './socket-transport.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { ServeWebOptions } from './web-options.js';
@@ -69,7 +63,7 @@ export async function serve<
 export async function serve(place: unknown, contract: Contract, options: OwnOptions = {}): Promise<unknown> {
   const target = await placeOf(place, contract, options);
   checkOptions('serve', options, { ...serveRules, ...target.rules });
-  const endpoint = new Endpoint('serve', 'server', contract, options, serverPlugins(options));
+  const endpoint = new PluggedEndpoint('serve', 'server', contract, options, serverPlugins(options));
   const wireOver = await wireAcceptor(options, nodeRuntime);
   const links = new Set<RpcLink>();
   let isAccepting = true;

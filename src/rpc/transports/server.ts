@@ -3,7 +3,7 @@ import { checkOptions } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { Stats } from '../../socket/tally.js';
 import type { Contract, Group } from '../contract/contract.js';
-import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PluggedEndpoint } from '../endpoint/plugged-endpoint.js';
 import { linkCloseRules } from '../endpoint/rules.js';
 import { type RemoveServiceOptions, type ServiceOptions, Services } from '../endpoint/services.js';
 import { Callee } from '../incoming/callee.js';
@@ -41,7 +41,7 @@ export class RpcServer<
     listening: Listening,
     links: ReadonlySet<RpcLink>,
     signal: AbortSignal | undefined,
-    endpoint: Endpoint,
+    endpoint: PluggedEndpoint,
   ) {
     this.address = listening.address as Place;
     this.#listening = listening;

@@ -49,7 +49,13 @@ const KCP_SCHEME = /^kcp:\/\//i;
 
 export async function socketsFor(address: Address): Promise<Sockets> {
   if (!KCP_SCHEME.test(String(address)))
-    return { address, listen, connect, listenRules: framedRules(listenRules), connectRules: framedRules(connectRules) };
+    return {
+      address,
+      listen,
+      connect,
+      listenRules: framedRules(listenRules),
+      connectRules: framedRules(connectRules),
+    };
   const [{ listenKcp }, { connectKcp }, { listenKcpRules, connectKcpRules }] = await Promise.all([
     import('../../udp/kcp/server.js'),
     import('../../udp/kcp/client.js'),

@@ -97,10 +97,7 @@ class StreamTransport extends FramedTransport implements Transport {
     this.isInputDone = true;
     if (this.isOutputDone) this.finish();
     if (this.isClosed) return;
-    this.closeTimer ??= setTimeout(
-      () => this.finish(closeTimedOut(CLOSE_TIMEOUT)),
-      CLOSE_TIMEOUT,
-    ).unref();
+    this.closeTimer ??= setTimeout(() => this.finish(closeTimedOut(CLOSE_TIMEOUT)), CLOSE_TIMEOUT).unref();
     this.output.end();
   }
 

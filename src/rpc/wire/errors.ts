@@ -24,7 +24,11 @@ export function cannotEncode(what: string, options?: ErrorOptions): CodedError {
 export function cannotDecode(codec: string, cause: unknown): CodedError {
   // Some errors from `JSON.parse` quote the text, which may hold a secret, or a line meant to end up in a log.
   const isQuoting = cause instanceof SyntaxError && cause.message.includes('"');
-  return codedError('ERR_RPC_PARSE', `A message could not be decoded as ${codec}.`, isQuoting ? {} : { cause });
+  return codedError(
+    'ERR_RPC_PARSE',
+    `A message could not be decoded as ${codec}.`,
+    isQuoting ? {} : { cause },
+  );
 }
 
 export function negotiationFailed(why: string, cause?: Error): CodedError {
