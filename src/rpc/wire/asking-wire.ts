@@ -1,8 +1,8 @@
 import { Backlog } from './backlog.js';
 import { CodedWire, type Terms } from './coded-wire.js';
-import { negotiationFailed } from './errors.js';
+import { loadCompression } from './compression.js';
+import { BROTLI, COMPRESSION_REQUIRED, HELLO, negotiationFailed } from './hello.js';
 import { plainFormat } from './json.js';
-import { BROTLI, COMPRESSION_REQUIRED, HELLO, loadCompression } from './hello.js';
 import { loadFormat } from './load-format.js';
 import { DEFAULT_HANDSHAKE_TIMEOUT, DEFAULT_MAX_MESSAGE_SIZE, type DialWireOptions } from './options.js';
 import type { Runtime } from './runtime.js';

@@ -1,3 +1,4 @@
+import type { WireOptions } from './options.js';
 import type { Compressor, Runtime } from './runtime.js';
 import type { TransportMessage } from './transport.js';
 
@@ -6,6 +7,15 @@ const BROTLI = 1;
 
 /** A message may inflate to this many times its size. Otherwise a few bytes could cost as much as the largest. */
 const MAX_RATIO = 1024;
+
+/** Gives `undefined` if compression is off, or this runtime has none. */
+export async function loadCompression(
+  options: WireOptions,
+  runtime: Runtime,
+): Promise<Compression | undefined> {
+  if ((options.compression ?? 'off') === 'off' || runtime.loadBrotli === undefined) return undefined;
+  return new Compression(await runtime.loadBrotli(), runtime, options.compressionThreshold);
+}
 
 /**
  * Puts a byte before each message that says whether the rest is compressed. It works at once, and not on the

@@ -31,14 +31,6 @@ export function cannotDecode(codec: string, cause: unknown): CodedError {
   );
 }
 
-export function negotiationFailed(why: string, cause?: Error): CodedError {
-  return codedError(
-    'ERR_RPC_NEGOTIATION',
-    `The codec and compression were not agreed: ${why}.`,
-    cause && { cause },
-  );
-}
-
 export function peerTooSlow(limit: number): CodedError {
   return codedError('ERR_SEND_OVERFLOW', `The peer has left ${limit} bytes unread, so the link was closed.`);
 }

@@ -1,10 +1,9 @@
 import { type Id, isId } from '../link/reply.js';
 import type { Format } from './codec.js';
 import { CodedWire } from './coded-wire.js';
-import type { Compression } from './compression.js';
-import { negotiationFailed } from './errors.js';
+import { type Compression, loadCompression } from './compression.js';
+import { BROTLI, COMPRESSION_REQUIRED, HELLO, negotiationFailed } from './hello.js';
 import { plainFormat } from './json.js';
-import { BROTLI, COMPRESSION_REQUIRED, HELLO, loadCompression } from './hello.js';
 import { loadFormat, nameOf } from './load-format.js';
 import { type CodecOption, DEFAULT_MAX_MESSAGE_SIZE, type ServeWireOptions } from './options.js';
 import type { Runtime } from './runtime.js';

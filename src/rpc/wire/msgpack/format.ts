@@ -10,8 +10,9 @@ import { type Dialect, normalize } from '../values.js';
 import { lengthen, shorten } from './envelopes.js';
 import { Inspector } from './inspect.js';
 
-const { Packr } = packing as unknown as typeof Msgpackr;
-const { Unpackr } = unpacking as unknown as typeof Msgpackr;
+// Not destructured, or a bundler would keep all that they export.
+const Packr = (packing as unknown as typeof Msgpackr).Packr;
+const Unpackr = (unpacking as unknown as typeof Msgpackr).Unpackr;
 
 const SCRATCH_SIZE = 2048;
 
