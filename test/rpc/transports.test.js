@@ -42,6 +42,12 @@ async function open(t, place, options) {
   return link;
 }
 
+test("a server's own address can be dialled, alone or in a list", async (t) => {
+  const { server } = await start(t, {}, { address: '127.0.0.1', family: 'IPv4', port: 0 });
+  for (const place of [server.address, [server.address]])
+    t.deepEqual(await (await open(t, place)).peer.echo([1]), [1]);
+});
+
 test('lines may end in CR LF, be blank, be cut anywhere, and the last may have no ending', async (t) => {
   const peer = await connectPeer(t, (await start(t)).port);
   const text = `\r\n${request(1, ['é'])}\r\n \t\n\n${request(2, ['\ufffd'])}\n${request(3, [])}`;

@@ -1,4 +1,4 @@
-import type { Address } from '../../socket/address.js';
+import { type Address, spellOut } from '../../socket/address.js';
 import { aborted } from '../../socket/errors.js';
 import type { Contract } from '../contract/contract.js';
 import type { LinkOptions } from '../endpoint/options.js';
@@ -12,8 +12,8 @@ import { dialWith, type UpkeepOptions } from './dialing.js';
 import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import type { DialPlace } from './place.js';
-import { type DialSocketOptions, notAPlace, socketOptions, socketsFor } from './sockets.js';
 import { transportOptions } from './socket-transport.js';
+import { type DialSocketOptions, notAPlace, socketOptions, socketsFor } from './sockets.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { DialWebOptions } from './web-options.js';
 
@@ -42,7 +42,8 @@ export async function dial<Api extends Contract, Session = undefined, Scope = un
 ): Promise<Link<Api, 'client', Session>>;
 export async function dial(place: unknown, contract: Contract, options: OwnOptions = {}): Promise<unknown> {
   try {
-    return await dialWith(placeOf, place, contract, options);
+    const spell = (each: unknown) => spellOut(each, 'connect');
+    return await dialWith(placeOf, Array.isArray(place) ? place.map(spell) : spell(place), contract, options);
   } catch (error) {
     const { signal } = Object(options) as OwnOptions;
     throw signal?.aborted ? aborted(signal) : error;

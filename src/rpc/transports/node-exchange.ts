@@ -1,7 +1,7 @@
-import { Buffer } from 'node:buffer';
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { Buffer } from 'node:buffer';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { certificateOf, describe } from '../../socket/tls/info.js';
 import type { Contract } from '../contract/contract.js';
 import type { Chunks } from '../http/body.js';

@@ -1,7 +1,7 @@
 import type { Server as NodeServer } from 'node:http';
 import { aSignal, checkOptions } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
-import type { Address } from '../../socket/address.js';
+import { type Address, spellOut } from '../../socket/address.js';
 import { aborted } from '../../socket/errors.js';
 import type { HttpServer } from '../../web/http/server.js';
 import type { Contract } from '../contract/contract.js';
@@ -20,8 +20,8 @@ import { framingFrom } from './framing/framing.js';
 import { nodeRuntime } from './node-runtime.js';
 import { listeningOf, type ServePlace } from './place.js';
 import { RpcServer } from './server.js';
-import { notAPlace, type ServeSocketOptions, socketOptions, type Sockets, socketsFor } from './sockets.js';
 import { transportOptions } from './socket-transport.js';
+import { notAPlace, type ServeSocketOptions, socketOptions, type Sockets, socketsFor } from './sockets.js';
 import { isWebAddress, webUrl } from './web-address.js';
 import type { ServeWebOptions } from './web-options.js';
 
@@ -61,7 +61,7 @@ export async function serve<
     : RpcServer<Api, Session, undefined, Scope>
 >;
 export async function serve(place: unknown, contract: Contract, options: OwnOptions = {}): Promise<unknown> {
-  const target = await placeOf(place, contract, options);
+  const target = await placeOf(spellOut(place, 'listen'), contract, options);
   checkOptions('serve', options, { ...serveRules, ...target.rules });
   const endpoint = new PluggedEndpoint('serve', 'server', contract, options, serverPlugins(options));
   const wireOver = await wireAcceptor(options, nodeRuntime);

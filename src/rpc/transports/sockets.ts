@@ -1,6 +1,6 @@
 // Which of the toolkit's sockets an address names, and which of their options a link leaves to the user.
 import { invalidOption } from '../../../adapters/options.js';
-import type { Address } from '../../socket/address.js';
+import type { SpeltAddress } from '../../socket/address.js';
 import { connect } from '../../socket/client.js';
 import { without } from '../../socket/option-subsets.js';
 import { type ConnectOptions, connectRules, type ListenOptions, listenRules } from '../../socket/options.js';
@@ -38,7 +38,7 @@ export type DialSocketOptions = Omit<ConnectOptions & ConnectKcpOptions, Taken> 
 /** One kind of socket. */
 export interface Sockets {
   /** Without `kcp://`. */
-  readonly address: Address;
+  readonly address: SpeltAddress;
   readonly listen: typeof listen;
   readonly connect: typeof connect;
   readonly listenRules: RuleSet;
@@ -47,7 +47,7 @@ export interface Sockets {
 
 const KCP_SCHEME = /^kcp:\/\//i;
 
-export async function socketsFor(address: Address): Promise<Sockets> {
+export async function socketsFor(address: SpeltAddress): Promise<Sockets> {
   if (!KCP_SCHEME.test(String(address)))
     return {
       address,
