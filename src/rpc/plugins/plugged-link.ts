@@ -62,7 +62,8 @@ export class PluggedLink implements PluginLink {
    * still takes some of them. No other plugin should have those powers.
    */
   static partsOf(link: PluginLink): LinkParts {
-    return (link as PluggedLink).#parts;
+    if (link instanceof PluggedLink) return link.#parts;
+    throw new TypeError('This is not a link that a hook was given.');
   }
 
   get link(): AnyLink {

@@ -99,6 +99,6 @@ function withDefaults<Given extends object, Defaults extends object>(
   given: Given,
   defaults: Defaults,
 ): Given & Defaults {
-  const filled = Object.entries(defaults).map(([name, usual]) => [name, Reflect.get(given, name) ?? usual]);
-  return { ...given, ...(Object.fromEntries(filled) as Defaults) };
+  const isGiven = ([, value]: [string, unknown]) => value !== undefined;
+  return { ...defaults, ...(Object.fromEntries(Object.entries(given).filter(isGiven)) as Given) };
 }
