@@ -55,7 +55,10 @@ export class NativeDatagramSocket implements DatagramSocket, DatagramSender, Occ
   }
 
   sendBytes(route: Route, bytes: Uint8Array, start: number, end: number): void {
-    this.send(route, asIs, new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start));
+    const size = end - start;
+    const datagram =
+      size === bytes.length ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset + start, size);
+    this.send(route, asIs, datagram);
   }
 
   send<Sent>(route: Route, encoder: Encoder<Sent>, message: Sent): number {

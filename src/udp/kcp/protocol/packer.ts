@@ -1,5 +1,6 @@
 import { copyInto } from '../../../../adapters/views.js';
-import { type Command, Header, HEADER_SIZE, Signal } from './segment.js';
+import type { Block } from './block.js';
+import { Command, Header, HEADER_SIZE, Signal } from './segment.js';
 
 /** The most that UDP carries over IPv4. */
 export const LARGEST_MTU = 65_507;
@@ -31,16 +32,21 @@ export class Packer {
     this.header.window = window;
   }
 
-  add(command: Command, time: number, sequence: number, payload?: Uint8Array): void {
-    const { header } = this;
-    header.command = command;
-    header.time = time;
-    header.sequence = sequence;
-    header.size = payload === undefined ? 0 : payload.length;
-    if (this.size + HEADER_SIZE + header.size > this.mtu) this.finish();
-    header.write(datagram, this.size);
-    if (payload !== undefined) copyInto(datagram, this.size + HEADER_SIZE, payload);
-    this.size += HEADER_SIZE + header.size;
+  /** Adds a segment with no payload. */
+  add(command: Command, time: number, sequence: number): void {
+    const at = this.claim(HEADER_SIZE);
+    this.headerFor(command, time, sequence, 0).write(datagram, at);
+  }
+
+  addPush(time: number, sequence: number, block: Block): void {
+    const size = HEADER_SIZE + block.size;
+    this.headerFor(Command.Push, time, sequence, block.size).write(block.bytes, 0);
+    if (size < this.mtu) {
+      copyInto(datagram, this.claim(size), block.segment);
+      return;
+    }
+    this.finish();
+    this.wire.transmit(block.bytes, size);
   }
 
   addSignal(command: Command, signal: Signal): void {
@@ -53,5 +59,21 @@ export class Packer {
     const { size } = this;
     this.size = 0;
     if (size > 0) this.wire.transmit(datagram, size);
+  }
+
+  /** Returns where in the datagram so many bytes go, having sent it first if it has no room for them. */
+  private claim(size: number): number {
+    if (this.size + size > this.mtu) this.finish();
+    this.size += size;
+    return this.size - size;
+  }
+
+  private headerFor(command: Command, time: number, sequence: number, size: number): Header {
+    const { header } = this;
+    header.command = command;
+    header.time = time;
+    header.sequence = sequence;
+    header.size = size;
+    return header;
   }
 }

@@ -3,7 +3,7 @@ import { Acknowledgements } from './acknowledgements.js';
 import { Block, BlockPool } from './block.js';
 import type { Packer } from './packer.js';
 import { type Reserve, SEGMENT_OVERHEAD } from './reserve.js';
-import { Command, distance, type Header } from './segment.js';
+import { Command, distance, type Header, HEADER_SIZE } from './segment.js';
 import type { KcpTuning } from './tuning.js';
 
 /** A peer may have a larger MTU than ours, so what is held has a limit in bytes too: this many for a segment. */
@@ -100,7 +100,7 @@ export class Receiver {
       this.held.delete(this.unread);
       this.charge(block, -1);
       this.unread = (this.unread + 1) | 0;
-      if (block.size > 0) this.reader.onBytes(block.bytes, 0, block.size);
+      if (block.size > 0) this.reader.onBytes(block.bytes, HEADER_SIZE, HEADER_SIZE + block.size);
       pool.putBack(block);
     }
   }

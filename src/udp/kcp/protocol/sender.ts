@@ -101,7 +101,7 @@ export class Sender {
     const { flight, congestion } = this;
     flight.findLosses(now);
     if (now >= this.timeoutAt) this.onTimeout(packer, now);
-    const resent: Parcel[] = [];
+    let resent: Parcel[] | undefined;
     for (let lost; (lost = flight.nextLost()) !== undefined || this.maySendNew();) {
       // The end is empty, and a connection that is being destroyed has no later chance to send it.
       const isEnd = lost === undefined && this.backlog.size === 0;
@@ -110,9 +110,9 @@ export class Sender {
         break;
       }
       this.launch(lost ?? this.wrapNext(), packer, now);
-      if (lost !== undefined) resent.push(lost);
+      if (lost !== undefined) (resent ??= []).push(lost);
     }
-    if (resent.length > 0) this.insure(resent, packer, now);
+    if (resent !== undefined) this.insure(resent, packer, now);
     if (this.isIdle) this.timeoutAt = Infinity;
     else if (this.timeoutAt === Infinity) this.timeoutAt = now + this.roundTrip.timeout(this.timeouts);
   }
@@ -131,8 +131,7 @@ export class Sender {
   private insure(resent: readonly Parcel[], packer: Packer, now: number): void {
     if (!this.hasNew || this.maySendNew()) return;
     const room = Math.max(0, (this.congestion?.window ?? Infinity) - this.flight.size);
-    for (const { sequence, block } of resent.slice(0, room))
-      packer.add(Command.Push, now | 0, sequence, block.payload);
+    for (const { sequence, block } of resent.slice(0, room)) packer.addPush(now | 0, sequence, block);
   }
 
   private maySendNew(): boolean {
@@ -157,7 +156,7 @@ export class Sender {
 
   private launch(parcel: Parcel, packer: Packer, now: number): void {
     this.flight.launch(parcel, now);
-    packer.add(Command.Push, now | 0, parcel.sequence, parcel.block.payload);
+    packer.addPush(now | 0, parcel.sequence, parcel.block);
   }
 
   private land(parcel: Parcel, echo: number | undefined): void {
