@@ -1,18 +1,23 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import net from 'node:net';
+import { mock } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { constants, deflateRawSync } from 'node:zlib';
 import test from 'ava';
 import fc from 'fast-check';
+import { backend } from 'sockwright';
 import { connectWebSocket, listenWebSocket } from 'sockwright/web';
 import { Receiver } from 'ws';
 import { FrameReader } from '../../dist/adapters/frame-reader.js';
 import { parseFarewell } from '../../dist/src/web/websocket/frames/farewell.js';
+import { mask } from '../../dist/src/web/websocket/frames/masking.js';
 import { Scanner } from '../../dist/src/web/websocket/frames/scanner.js';
 import { Terms } from '../../dist/src/web/websocket/terms.js';
 import { pieceSizes } from '../adapters/support/properties.js';
 import { cut } from '../adapters/support/wire.js';
+import { KiB, noise } from '../support/bytes.js';
 import { listenPeer } from '../support/net-peer.js';
 import * as peers from '../web/websocket-support/peers.js';
 import { codeOf, damaged, edited, edits, reaches, someBytes } from './support/fuzz.js';
@@ -101,9 +106,9 @@ function read(terms, pieces) {
 
 const hasFailed = ({ ending }) => typeof ending === 'string' && ending !== 'open';
 
-async function readByWs(bytes, isServer) {
+async function readByWs(bytes, isServer, maxPayload = LIMIT) {
   const heard = { messages: [], controls: [], ending: 'open' };
-  const receiver = new Receiver({ isServer, maxPayload: LIMIT, allowSynchronousEvents: true })
+  const receiver = new Receiver({ isServer, maxPayload, allowSynchronousEvents: true })
     .on('message', (body, isBinary) => heard.messages.push(isBinary ? body : body.toString()))
     .on('ping', (payload) => heard.controls.push([PING, payload]))
     .on('pong', (payload) => heard.controls.push([PONG, payload]))
@@ -171,6 +176,22 @@ for (const side of ['accepted', 'outgoing']) {
   });
 }
 
+test('masking a run of any length, at any alignment, is the same as going byte by byte', (t) => {
+  const size = fc.oneof(fc.nat(40), fc.noBias(fc.integer({ min: 2000, max: 2200 })));
+  const cases = [fc.nat(8), fc.nat(8), size, fc.noBias(fc.integer())];
+  return reaches(t, ['short', 'wide'], 200, cases, (offset, start, size, key) => {
+    const bytes = Buffer.from(new ArrayBuffer(offset + start + size + 32), offset).fill(noise(2300));
+    const keyByte = (at) => (key >> (8 * (at % 4))) & 0xff;
+    const expected = bytes.map((byte, at) =>
+      at >= start && at < start + size ? byte ^ keyByte(at - start) : byte,
+    );
+    const turned = mask(new DataView(bytes.buffer, offset), start, start + size, key);
+    assert.ok(bytes.equals(expected));
+    assert.equal(turned, Buffer.from([0, 1, 2, 3].map((at) => keyByte(size + at))).readInt32LE());
+    return size < 2048 ? 'short' : 'wide';
+  });
+});
+
 /** An echo server, with a check that it still serves its first client and has had only coded errors. */
 async function serveBesideNeighbour(t, options) {
   const errors = [];
@@ -207,6 +228,11 @@ async function exchange(port, pieces) {
 
 const DEFLATE = { 'Sec-WebSocket-Extensions': 'permessage-deflate' };
 
+const echoesIn = (answer) =>
+  framesIn(answer.subarray(answer.indexOf('\r\n\r\n') + 4))
+    .filter(({ first }) => first === TEXT || first === BINARY)
+    .map(({ first, payload }) => (first === TEXT ? payload.toString() : payload));
+
 for (const borrow of [false, true]) {
   test(`a server echoes all that comes before a fault and harms no neighbour, with borrow: ${borrow}`, async (t) => {
     const options = { maxMessageSize: LIMIT, deflate: true, borrow };
@@ -214,16 +240,52 @@ for (const borrow of [false, true]) {
     const terms = new Terms('accepted', options, 15);
     await reaches(t, [true, false], 30, [traffic(true, true), pieceSizes(150)], async (bytes, sizes) => {
       const answer = await exchange(port, [peers.request(DEFLATE), ...cut(bytes, [...sizes, 100])]);
-      const echoes = framesIn(answer.subarray(answer.indexOf('\r\n\r\n') + 4))
-        .filter(({ first }) => first === TEXT || first === BINARY)
-        .map(({ first, payload }) => (first === TEXT ? payload.toString() : payload));
       const expected = read(terms, [bytes]);
-      assert.deepEqual(echoes, expected.messages);
+      assert.deepEqual(echoesIn(answer), expected.messages);
       await assertIsWell();
       return hasFailed(expected);
     });
   });
 }
+
+/** Messages that are long enough to be read straight to where they are kept, some with a byte that is no UTF-8. */
+const longMessage = fc
+  .record({
+    first: fc.constantFrom(TEXT, BINARY),
+    size: fc.noBias(fc.integer({ min: 160 * KiB, max: 200 * KiB })),
+    spoilt: fc.option(fc.oneof(fc.nat(3), fc.noBias(fc.nat(160 * KiB - 1))), { freq: 2 }),
+  })
+  .map(({ first, size, spoilt }) => {
+    const body = Buffer.from('é€😀x'.repeat(size / 10) + 'x'.repeat(size % 10));
+    if (spoilt !== null) body[size - 1 - spoilt] = 0xe2;
+    return frame(first, body);
+  });
+
+test('a server reads long frames as ws does, straight to where it keeps them if it can', async (t) => {
+  const { port, assertIsWell } = await serveBesideNeighbour(t, {});
+  const passDirect = mock.method(Scanner.prototype, 'passDirect');
+  t.teardown(() => passDirect.mock.restore());
+  const short = fc.constantFrom(frame(TEXT, 'short'), frame(PING), frame(BINARY, noise(3000)));
+  const stream = fc.tuple(
+    fc.array(short, { maxLength: 2 }),
+    longMessage,
+    fc.array(fc.oneof(short, longMessage), { maxLength: 2 }),
+  );
+  // The first pieces are small, so that the server has seen a header while most of its frame is yet to come.
+  const sizes = fc.tuple(
+    fc.array(fc.integer({ min: 1, max: 3000 }), { minLength: 4, maxLength: 4 }),
+    fc.integer({ min: 20 * KiB, max: 300 * KiB }),
+  );
+  await reaches(t, [true, false], 16, [stream, sizes], async (frames, [small, large]) => {
+    const bytes = Buffer.concat(frames.flat());
+    const answer = await exchange(port, [peers.request(), ...cut(bytes, [...small, large])]);
+    const expected = await readByWs(bytes, true, bytes.length);
+    assert.ok(isDeepStrictEqual(echoesIn(answer), expected.messages), 'The echoes differ.');
+    await assertIsWell();
+    return hasFailed(expected);
+  });
+  t.is(passDirect.mock.callCount() > 0, backend !== 'node');
+});
 
 const WORDS = [
   'x'.repeat(17_000),
