@@ -213,13 +213,17 @@ async function serveBesideNeighbour(t, options) {
   return { port: server.address.port, assertIsWell };
 }
 
-/** Sends the pieces and then FIN, and resolves to all that comes back. */
-async function exchange(port, pieces) {
+/** Sends the pieces and then FIN, and resolves to all that comes back. They wait for an answer to `opening`, if any. */
+async function exchange(port, pieces, opening) {
   const peer = net.connect({ port, host: '127.0.0.1', noDelay: true });
   const chunks = [];
   const closed = new Promise((resolve) => peer.on('close', resolve));
   peer.on('data', (chunk) => chunks.push(chunk)).on('error', () => {});
   await once(peer, 'connect');
+  if (opening !== undefined) {
+    peer.write(opening);
+    await once(peer, 'data');
+  }
   for (const piece of pieces) await nextTurn(peer.write(piece));
   peer.end();
   await closed;
@@ -271,14 +275,14 @@ test('a server reads long frames as ws does, straight to where it keeps them if 
     longMessage,
     fc.array(fc.oneof(short, longMessage), { maxLength: 2 }),
   );
-  // The first pieces are small, so that the server has seen a header while most of its frame is yet to come.
-  const sizes = fc.tuple(
-    fc.array(fc.integer({ min: 1, max: 3000 }), { minLength: 4, maxLength: 4 }),
-    fc.integer({ min: 20 * KiB, max: 300 * KiB }),
-  );
-  await reaches(t, [true, false], 16, [stream, sizes], async (frames, [small, large]) => {
+  const sizes = fc.tuple(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 20 * KiB, max: 300 * KiB }));
+  const cases = [stream, fc.integer({ min: 14, max: 10_000 }), sizes];
+  await reaches(t, [true, false], 12, cases, async (frames, ahead, sizes) => {
     const bytes = Buffer.concat(frames.flat());
-    const answer = await exchange(port, [peers.request(), ...cut(bytes, [...small, large])]);
+    // The server has the first long frame's header while most of that frame is yet to come.
+    const begun = Buffer.concat(frames[0]).length + ahead;
+    const opening = Buffer.concat([Buffer.from(peers.request()), bytes.subarray(0, begun)]);
+    const answer = await exchange(port, cut(bytes.subarray(begun), sizes), opening);
     const expected = await readByWs(bytes, true, bytes.length);
     assert.ok(isDeepStrictEqual(echoesIn(answer), expected.messages), 'The echoes differ.');
     await assertIsWell();

@@ -11,7 +11,7 @@ export interface Farewell {
 export const NORMAL = 1000;
 export const GOING_AWAY = 1001;
 /** These two are never on the wire. They stand for a Close frame with no code, and for none at all. */
-export const NO_STATUS = 1005;
+const NO_STATUS = 1005;
 export const ABNORMAL = 1006;
 export const LONGEST_REASON = 123;
 
