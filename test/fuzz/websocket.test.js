@@ -19,7 +19,7 @@ import { pieceSizes } from '../adapters/support/properties.js';
 import { cut } from '../adapters/support/wire.js';
 import { KiB, noise } from '../support/bytes.js';
 import { listenPeer } from '../support/net-peer.js';
-import * as peers from '../web/websocket-support/peers.js';
+import * as peers from '../web/support/peers.js';
 import { codeOf, damaged, edited, edits, reaches, someBytes } from './support/fuzz.js';
 
 const { BINARY, CLOSE, COMPRESSED, FINAL, PING, PONG, TEXT, farewell, frame, framesIn } = peers;

@@ -6,7 +6,7 @@ import { requestHttp } from 'sockwright/web';
 import { WebSocket, WebSocketServer } from 'ws';
 import { MiB } from '../support/bytes.js';
 import { ca, serverTls } from '../support/certificates.js';
-import { agentFor, serve } from '../web/http-support/servers.js';
+import { agentFor, serve } from '../web/support/servers.js';
 import { run, temporaryFile } from './support/programs.js';
 
 const long = 'sockwright\n'.repeat(500_000);

@@ -6,7 +6,7 @@ import { clientTls, serverTls } from '../support/certificates.js';
 import { echo } from '../support/connections.js';
 import { runProcess } from '../support/programs.js';
 import { gate } from '../support/waiting.js';
-import { dial, serve } from '../web/websocket-support/peers.js';
+import { dial, serve } from '../web/support/peers.js';
 
 const messages = [
   ...[0, 1, 125, 126, 65_535, 65_536, 4 * MiB].map((size) => noise(size)),

@@ -12,7 +12,7 @@ import { listenPeer, read, refusingPort, write } from '../support/net-peer.js';
 import { given, UNIX } from '../support/platform.js';
 import { runProcess } from '../support/programs.js';
 import { gate, isHeld, roundTrip } from '../support/waiting.js';
-import { agentFor, echo, sayPath, serve, serveByHand } from './http-support/servers.js';
+import { agentFor, echo, sayPath, serve, serveByHand } from './support/servers.js';
 
 const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
 const textOf = async (url, options) => String((await requestHttp(url, options)).body);

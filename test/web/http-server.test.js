@@ -4,17 +4,7 @@ import { connectWebSocket, listenHttp, listenWebSocket, readBody, requestHttp } 
 import { MiB, noise, times } from '../support/bytes.js';
 import { connectPeer, read, readText, write } from '../support/net-peer.js';
 import { gate, isHeld, roundTrip } from '../support/waiting.js';
-import {
-  answers,
-  CLOSE,
-  echo,
-  get,
-  post,
-  sayPath,
-  send,
-  serve,
-  serveByHand,
-} from './http-support/servers.js';
+import { answers, CLOSE, echo, get, post, sayPath, send, serve, serveByHand } from './support/servers.js';
 
 const CHUNKED = 'Transfer-Encoding: chunked';
 const big = noise(24 * MiB);

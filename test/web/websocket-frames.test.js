@@ -26,7 +26,7 @@ import {
   serve,
   TEXT,
   transcript,
-} from './websocket-support/peers.js';
+} from './support/peers.js';
 
 const DEFLATE = { 'Sec-WebSocket-Extensions': 'permessage-deflate' };
 const packed = (body) => deflateRawSync(body, { finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, -4);

@@ -25,7 +25,7 @@ import {
   serve,
   TEXT,
   transcript,
-} from './websocket-support/peers.js';
+} from './support/peers.js';
 
 const refusals = {
   'a plain request': [request({ Upgrade: '', Connection: '' }), 426],

@@ -4,7 +4,7 @@ import { invalidOption } from '../../../adapters/options.js';
 import { HttpAgent } from '../../web/http/agent.js';
 import { httpAgentRules } from '../../web/http/options.js';
 import { connectWebSocket } from '../../web/websocket/client.js';
-import { webSocketConnectRules } from '../../web/websocket/options.js';
+import { connectWebSocketRules } from '../../web/websocket/options.js';
 import type { Contract } from '../contract/contract.js';
 import { POST_HEADERS, type Poster } from '../http/poster.js';
 import { PostingWire } from '../http/posting-wire.js';
@@ -20,7 +20,7 @@ import { webSocketOptions } from './websocket-transport.js';
 
 type Options = DialWebOptions & DialWireOptions & { signal?: AbortSignal };
 
-const webSocketRules = leftBy(webRules(webSocketConnectRules), ['path']);
+const webSocketRules = leftBy(webRules(connectWebSocketRules), ['path']);
 const agentRules = webRules(httpAgentRules);
 
 export function webDialPlace(url: URL, contract: Contract, options: Options): DialPlace {

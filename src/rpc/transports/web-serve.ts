@@ -2,9 +2,9 @@ import type { Server as NodeServer } from 'node:http';
 import { usageError } from '../../../adapters/errors.js';
 import { aBoolean, invalidOption } from '../../../adapters/options.js';
 import { listenerRules } from '../../socket/socket-options.js';
-import { httpListenRules } from '../../web/http/options.js';
+import { listenHttpRules } from '../../web/http/options.js';
 import { type HttpServer, listenHttp } from '../../web/http/server.js';
-import { webSocketListenRules } from '../../web/websocket/options.js';
+import { listenWebSocketRules } from '../../web/websocket/options.js';
 import { listenWebSocket } from '../../web/websocket/server.js';
 import type { Contract } from '../contract/contract.js';
 import { isRecord } from '../contract/schema.js';
@@ -20,8 +20,8 @@ import { webSocketOptions } from './websocket-transport.js';
 
 type Options = ServeWebOptions & ServeWireOptions & { halfCloseTimeout?: number };
 
-const webSocketRules = webRules(webSocketListenRules);
-const listenRules = webRules(httpListenRules);
+const webSocketRules = webRules(listenWebSocketRules);
+const listenRules = webRules(listenHttpRules);
 /** What is left to a WebSocket server when another owns the port. */
 const attachedRules = leftBy(webSocketRules, [
   ...Object.keys(listenerRules),

@@ -100,7 +100,7 @@ const httpLimitRules: Rules<HttpLimits> = {
   maxAge: aTimeLimit,
 };
 
-export const httpListenRules: Rules<ListenHttpOptions> = {
+export const listenHttpRules: Rules<ListenHttpOptions> = {
   ...without(listenRules, MESSAGE_OPTIONS),
   ...httpLimitRules,
   onError: listenRules.onError,

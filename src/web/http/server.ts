@@ -10,7 +10,7 @@ import { listen, type Server } from '../../socket/server.js';
 import { type CloseOptions, closeRules } from '../../socket/shutdown.js';
 import type { Stats } from '../../socket/tally.js';
 import type { ServerTlsOptions } from '../../socket/tls/options.js';
-import { type ListenHttpOptions, httpListenRules, limitsFrom, withoutHttpOptions } from './options.js';
+import { type ListenHttpOptions, listenHttpRules, limitsFrom, withoutHttpOptions } from './options.js';
 import { type HttpListener, ParsingServer } from './parsing-server.js';
 import { Reception } from './reception.js';
 import { feedingSockets } from './socket.js';
@@ -26,7 +26,7 @@ export async function listenHttp(
 ): Promise<HttpServer> {
   const target = parseAddress(address, 'listen');
   checkValue('listenHttp', 'the listener', listener, aFunction);
-  checkOptions('listenHttp', options, httpListenRules);
+  checkOptions('listenHttp', options, listenHttpRules);
   checkSecurable(target, options, 'listenHttp');
   const { signal, onError } = options;
   const limits = limitsFrom(options);

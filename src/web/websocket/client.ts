@@ -13,7 +13,7 @@ import {
   type WebSocketAttemptOptions,
   webSocketAttemptRules,
   type ConnectWebSocketOptions,
-  webSocketConnectRules,
+  connectWebSocketRules,
 } from './options.js';
 import { WebSocketRoster } from './roster.js';
 
@@ -22,7 +22,7 @@ export async function connectWebSocket<Data = unknown>(
   address: Address,
   options: ConnectWebSocketOptions<Data> = {},
 ): Promise<WebSocketConnection<Data>> {
-  checkOptions('connectWebSocket', options, webSocketConnectRules);
+  checkOptions('connectWebSocket', options, connectWebSocketRules);
   return new WebSocketDialer(options).connect('connectWebSocket', address, options);
 }
 

@@ -191,7 +191,7 @@ const commonRules = {
 
 const requestRules: Rules<RequestOptions> = { path: aPath, protocols: aProtocolList, headers: someHeaders };
 
-export const webSocketListenRules: Rules<ListenWebSocketOptions> = {
+export const listenWebSocketRules: Rules<ListenWebSocketOptions> = {
   ...without(listenRules, STREAM_ONLY),
   ...commonRules,
   path: {
@@ -208,7 +208,7 @@ export const webSocketAgentRules: Rules<WebSocketAgentOptions> = {
   ...requestRules,
 };
 export const webSocketAttemptRules: Rules<WebSocketAttemptOptions> = { ...attemptRules, ...requestRules };
-export const webSocketConnectRules: Rules<ConnectWebSocketOptions> = {
+export const connectWebSocketRules: Rules<ConnectWebSocketOptions> = {
   ...without(connectRules, STREAM_ONLY),
   ...commonRules,
   ...requestRules,

@@ -15,7 +15,7 @@ import { attach, type HostServer, parsedRequest } from './attach/listener.js';
 import type { WebSocketConnection, WebSocketMessage } from './connection.js';
 import { acceptStep } from './opening/accept.js';
 import { type ReadRequest, requestReader } from './opening/request-reader.js';
-import { type ListenWebSocketOptions, webSocketListenRules } from './options.js';
+import { type ListenWebSocketOptions, listenWebSocketRules } from './options.js';
 import { WebSocketRoster } from './roster.js';
 
 const CALLER = 'listenWebSocket';
@@ -36,7 +36,7 @@ export async function listenWebSocket<Data = unknown>(
   place: Address | HostServer,
   options: ListenWebSocketOptions<Data> = {},
 ): Promise<WebSocketServer<Data>> {
-  checkOptions(CALLER, options, webSocketListenRules);
+  checkOptions(CALLER, options, listenWebSocketRules);
   const untyped = { ...options } as ListenWebSocketOptions;
   const isShared = place instanceof HttpServer || place instanceof NetServer;
   return (await (isShared ? shareWith(place, untyped) : listenAt(place, untyped))) as WebSocketServer<Data>;
