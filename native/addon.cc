@@ -8,14 +8,17 @@
 #include "datagram-socket.h"
 #include "flush.h"
 #include "js-dispatcher.h"
+#include "listener.h"
 #include "pair/calls.h"
 #include "request-reader.h"
 #include "stream.h"
+#include "tickets.h"
 
 namespace sockwright {
 namespace {
 
 // One loop, and its methods. It lives until its Node environment ends.
+// Those that change a stream do nothing for a stale handle, or for one of another kind of socket.
 class Binding {
  public:
   static Napi::Value open(const Napi::CallbackInfo& info) {
@@ -37,6 +40,7 @@ class Binding {
  private:
   static void cleanUp(napi_async_cleanup_hook_handle hook, void* data) {
     auto* binding = static_cast<Binding*>(data);
+    discardTicketsOf(&binding->loop_);
     binding->loop_.stop([binding, hook] {
       delete binding;
       napi_remove_async_cleanup_hook(hook);
@@ -81,7 +85,7 @@ class Binding {
     define<&Binding::onLoop<configureDatagram>>(object, "configureDatagram");
     define<&Binding::onLoop<multicast>>(object, "multicast");
     define<&Binding::onLoop<overrun>>(object, "overrun");
-    define<&Binding::onLoop<pair>>(object, "pair");
+    define<&Binding::pair>(object, "pair");
     define<&Binding::onLoop<putBack>>(object, "putBack");
     define<&Binding::onLoop<allow>>(object, "allow");
     define<&Binding::onLoop<passed>>(object, "passed");
@@ -105,26 +109,26 @@ class Binding {
     return number(args, error);
   }
 
-  template <typename Wanted>
-  Napi::Value openSocket(Arguments& args, Error (Loop::*opener)(const Wanted&, Report&)) {
+  template <typename Class, typename Wanted, typename... Extra>
+  Napi::Value openSocket(Arguments& args, Extra&... extra) {
     const Span<int32_t> result = args.words(kReportWords);
     Wanted request;
     Error error = readRequest(args, request);
     if (!args.check()) return {};
     Report report;
-    if (error == 0) error = (loop_.*opener)(request, report);
+    if (error == 0) error = loop_.open<Class>(request, report, extra...);
     return answer(args, error, report, result);
   }
 
-  Napi::Value describe(const Arguments& args, Handle handle) const {
-    const Socket* socket = loop_.find(handle);
+  Napi::Value describe(const Arguments& args, Handle handle) {
+    const Socket* socket = loop_.sockets().find(handle);
     if (socket == nullptr) return {};
     if (socket->local().isUnix()) return Napi::String::New(args.env(), "unix " + socket->localPath());
     std::string text;
     const auto add = [&](const Endpoint& end) {
       text.append(end.ip()).append(1, ' ').append(std::to_string(end.port())).append(1, ' ');
     };
-    const Stream* stream = loop_.findStream(handle);
+    const Stream* stream = pairing_.findAnyStream(handle);
     add(socket->local());
     add(stream == nullptr ? Endpoint() : stream->remote());
     return Napi::String::New(args.env(), text);
@@ -144,38 +148,45 @@ class Binding {
     return {};
   }
 
-  Napi::Value listen(Arguments& args) { return openSocket(args, &Loop::listen); }
+  Napi::Value listen(Arguments& args) { return openSocket<Listener, ListenRequest>(args, loop_); }
 
-  Napi::Value connect(Arguments& args) { return openSocket(args, &Loop::connect); }
+  Napi::Value connect(Arguments& args) { return openSocket<Stream, ConnectRequest>(args); }
 
-  Napi::Value openDatagram(Arguments& args) { return openSocket(args, &Loop::openDatagram); }
+  Napi::Value openDatagram(Arguments& args) { return openSocket<DatagramSocket, DatagramRequest>(args); }
 
   Napi::Value adopt(Arguments& args) {
     const Span<int32_t> result = args.words(kReportWords);
     const Ticket ticket = args.integer(UINT32_MAX);
     if (!args.check()) return {};
     Report report;
-    const Error error = loop_.adopt(ticket, report);
+    const std::optional<Accepted> accepted = claimTicket(ticket);
+    const Error error = accepted ? loop_.open<Stream>(*accepted, report) : UV_ENOENT;
     return answer(args, error, report, result);
   }
 
   Napi::Value addresses(Arguments& args) {
     const Handle handle = args.handle();
-    args.require(loop_.find(handle) != nullptr);
+    args.require(loop_.sockets().find(handle) != nullptr);
     return args.check() ? describe(args, handle) : Napi::Value();
   }
 
   Napi::Value setReading(Arguments& args) {
-    const Handle handle = args.handle();
+    Socket* socket = loop_.sockets().find(args.handle());
     const auto reading = static_cast<Reading>(args.integer(static_cast<uint32_t>(Reading::kDirect)));
-    if (args.check()) loop_.setReading(handle, reading);
+    if (!args.check() || socket == nullptr) return {};
+    socket->setReading(reading);
+    loop_.schedule(*socket);
     return {};
   }
 
   Napi::Value read(Arguments& args) {
-    const Handle handle = args.handle();
+    auto* stream = loop_.sockets().findAs<Stream>(args.handle());
     const Bytes into = args.bytes();
-    return args.check() ? number(args, loop_.read(handle, into)) : Napi::Value();
+    if (!args.check()) return {};
+    if (stream == nullptr) return number(args, 0);
+    const size_t count = stream->read(into);
+    loop_.schedule(*stream);
+    return number(args, count);
   }
 
   Napi::Value flush(Arguments& args) {
@@ -192,23 +203,26 @@ class Binding {
     const Handle handle = args.handle();
     parts_.clear();
     while (args.hasMore()) parts_.push_back(args.bytes());
-    return args.check() ? number(args, loop_.write(handle, {parts_.data(), parts_.size()})) : Napi::Value();
+    if (!args.check()) return {};
+    return number(args, writeTo(loop_, handle, {parts_.data(), parts_.size()}));
   }
 
   Napi::Value unacknowledged(Arguments& args) {
-    const Stream* stream = loop_.findStream(args.handle());
+    const Stream* stream = pairing_.findAnyStream(args.handle());
     return args.check() ? number(args, stream == nullptr ? 0 : stream->unacknowledged()) : Napi::Value();
   }
 
   Napi::Value shutdown(Arguments& args) {
-    const Handle handle = args.handle();
-    if (args.check()) loop_.shutdown(handle);
+    auto* stream = loop_.sockets().findAs<Stream>(args.handle());
+    if (!args.check() || stream == nullptr) return {};
+    stream->shutdown();
+    loop_.schedule(*stream);
     return {};
   }
 
   Napi::Value cutShort(Arguments& args) {
-    const Handle handle = args.handle();
-    if (args.check()) loop_.cutShort(handle);
+    Stream* stream = pairing_.findAnyStream(args.handle());
+    if (args.check() && stream != nullptr) stream->cutShort();
     return {};
   }
 
@@ -221,8 +235,11 @@ class Binding {
     return text;
   }
 
+  Napi::Value pair(Arguments& args) { return sockwright::pair(pairing_, args); }
+
   JsDispatcher dispatcher_;
   Loop loop_{dispatcher_};
+  Pairing pairing_{loop_};
   std::vector<Bytes> parts_;
 };
 

@@ -126,8 +126,7 @@ class Backend {
   Error openDatagram(Handle handle, const DatagramRequest& request, Report& report, Channel& opened);
   // These two take kMaxDatagrams at most, and count datagrams. With a count there may be an error too: what
   // stopped them at the next one. No error breaks the channel, and a closed port is UV_ECONNREFUSED.
-  // Each datagram to receive comes with kDatagramRoom bytes, and is filled in. After UV_EAGAIN an event is
-  // due.
+  // Each one to receive comes with kDatagramRoom bytes, and is filled in. After UV_EAGAIN an event is due.
   Transfer receiveDatagrams(Channel channel, Span<Datagram> datagrams);
   Transfer sendDatagrams(Channel channel, Span<Datagram> datagrams);
   Error setOption(Channel channel, int level, int name, Bytes value);

@@ -6,7 +6,7 @@ namespace sockwright {
 namespace {
 
 DatagramSocket* readSocket(Loop& loop, Arguments& args) {
-  DatagramSocket* socket = loop.findDatagramSocket(args.handle());
+  auto* socket = loop.sockets().findAs<DatagramSocket>(args.handle());
   args.require(socket != nullptr);
   return socket;
 }

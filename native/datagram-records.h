@@ -13,8 +13,8 @@ constexpr size_t kDatagramWords = 12;
 
 // `datagram.bytes` lie in the slab.
 void writeRecord(const Datagram& datagram, Bytes slab, Span<int32_t> record);
-// Returns false if the bytes do not lie in the slab. `family` is the socket's, or AF_UNSPEC if it is
-// connected.
+// Returns false if the bytes do not lie in the slab.
+// `family` is the socket's, or AF_UNSPEC if it is connected.
 bool readRecord(Span<int32_t> record, Bytes slab, int family, Datagram& datagram);
 
 }  // namespace sockwright

@@ -5,8 +5,7 @@
 namespace sockwright {
 namespace {
 
-// For IPv4's multicast options. OpenBSD takes nothing longer than a byte, and Windows nothing shorter than
-// four.
+// For IPv4's multicast options. OpenBSD takes only one byte, and Windows only four.
 #ifdef _WIN32
 using SmallOption = int;
 #else
@@ -42,9 +41,9 @@ Error DatagramSocket::open(const DatagramRequest& request, Report& report) {
   return backend_.localEndpoint(channel_, local_);
 }
 
-bool DatagramSocket::serve(Batch& batch) {
+Sequel DatagramSocket::serve(Batch& batch) {
   batch.add(Notice::kReadable, handle_);
-  return false;
+  return Sequel::kNone;
 }
 
 Transfer DatagramSocket::receive(Bytes slab, Span<int32_t> records) {

@@ -15,11 +15,12 @@ enum class MulticastChange : uint8_t { kJoin, kLeave, kSendVia };
 // So one slab, with room for the largest datagram in each place, serves every socket in turn.
 class DatagramSocket final : public Socket {
  public:
+  static constexpr Kind kKind = Kind::kDatagram;
   // The places are a few cache lines more than 64 KiB apart, or their starts would all compete for one set.
   static constexpr size_t kStride = kDatagramRoom + 192;
   static constexpr size_t kSlabSize = kMaxDatagrams * kStride;
 
-  using Socket::Socket;
+  DatagramSocket(Backend& backend, Handle handle) : Socket(kKind, backend, handle) {}
   ~DatagramSocket() override;
 
   Error open(const DatagramRequest& request, Report& report);
@@ -35,8 +36,7 @@ class DatagramSocket final : public Socket {
 
   void notice(const Event& event) override { readable_ = readable_ || event.readable || event.failed; }
   bool hasWork() const override { return readable_; }
-  bool serve(Batch& batch) override;
-  DatagramSocket* asDatagramSocket() override { return this; }
+  Sequel serve(Batch& batch) override;
 
  private:
   Transfer sendSome(Span<Datagram> datagrams);

@@ -1,5 +1,7 @@
 #include "flush.h"
 
+#include "stream.h"
+
 namespace sockwright {
 namespace {
 
@@ -21,6 +23,14 @@ bool gather(Bytes slab, Span<int32_t> records, size_t count, size_t index, std::
 
 }  // namespace
 
+size_t writeTo(Loop& loop, Handle handle, Span<Bytes> parts) {
+  auto* stream = loop.sockets().findAs<Stream>(handle);
+  if (stream == nullptr) return 0;
+  const size_t count = stream->write(parts);
+  loop.schedule(*stream);
+  return count;
+}
+
 bool flush(Loop& loop, Bytes slab, Span<int32_t> records, size_t count, std::vector<Bytes>& parts) {
   if (count > records.size / kRecordWords) return false;
   for (size_t index = 0; index < count; index++) {
@@ -29,7 +39,7 @@ bool flush(Loop& loop, Bytes slab, Span<int32_t> records, size_t count, std::vec
     parts.clear();
     if (!gather(slab, records, count, index, parts)) return false;
     const Handle handle{static_cast<uint32_t>(record[kSlot]), static_cast<uint32_t>(record[kGeneration])};
-    record[kSize] = static_cast<int32_t>(loop.write(handle, {parts.data(), parts.size()}));
+    record[kSize] = static_cast<int32_t>(writeTo(loop, handle, {parts.data(), parts.size()}));
   }
   return true;
 }

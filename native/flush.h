@@ -6,6 +6,9 @@
 
 namespace sockwright {
 
+// Returns the count of bytes that the kernel took. Any handle but an unpaired stream's takes none.
+size_t writeTo(Loop& loop, Handle handle, Span<Bytes> parts);
+
 // Writes the send slab's contents to their sockets, with one system call for each socket.
 //
 // A record is five 32-bit words: slot, generation, offset, size, and the index of the socket's next record

@@ -40,7 +40,7 @@ Listener::~Listener() {
   if (channel_ != Channel::kNone) backend_.close(channel_, false);
 }
 
-Error Listener::listen(const ListenRequest& request, Report& report) {
+Error Listener::open(const ListenRequest& request, Report& report) {
   tuning_ = request.tuning;
   issuesTickets_ = request.issuesTickets;
   if (const Error error = backend_.listen(handle_, request, report, channel_)) return error;
@@ -48,10 +48,10 @@ Error Listener::listen(const ListenRequest& request, Report& report) {
   return backend_.localEndpoint(channel_, local_);
 }
 
-bool Listener::serve(Batch& batch) {
+Sequel Listener::serve(Batch& batch) {
   for (size_t tries = 0; tries < Batch::kEnoughRecords && hasWork() && !batch.full(); tries++)
     acceptOne(batch);
-  return hasWork();
+  return againIf(hasWork());
 }
 
 void Listener::acceptOne(Batch& batch) {
@@ -70,14 +70,12 @@ void Listener::acceptOne(Batch& batch) {
 
 Error Listener::announce(const Accepted& accepted, Batch& batch) {
   if (issuesTickets_) {
-    batch.add(Notice::kTicket, handle_, issueTicket(accepted, &table_));
+    batch.add(Notice::kTicket, handle_, issueTicket(accepted, &loop_));
     return 0;
   }
-  const Handle handle = table_.nextHandle();
-  auto stream = std::make_unique<Stream>(backend_, handle, accepted.remote);
-  if (const Error error = stream->adopt(accepted)) return error;
-  table_.add(std::move(stream));
-  batch.add(Notice::kAccepted, handle_, handle.slot, handle.generation);
+  Report report;
+  if (const Error error = loop_.open<Stream>(accepted, report)) return error;
+  batch.add(Notice::kAccepted, handle_, report.handle.slot, report.handle.generation);
   return 0;
 }
 

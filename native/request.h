@@ -8,8 +8,7 @@
 
 namespace sockwright {
 
-// The parts of a Tuning that a system may refuse. src/engine/settings.ts lists these in the same
-// order.
+// The parts of a Tuning that a system may refuse. src/engine/settings.ts lists these in the same order.
 enum class Knob : uint8_t {
   kKeepAlive,
   kKeepAliveIdle,

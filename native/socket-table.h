@@ -32,8 +32,18 @@ class SocketTable {
     return slot.generation == handle.generation ? slot.socket.get() : nullptr;
   }
 
-  // These two swap a socket for another under the same handle, which must be an open socket's.
-  std::unique_ptr<Socket> takeOut(Handle handle) { return std::move(slots_[handle.slot].socket); }
+  // Null too for a socket of another class.
+  template <typename Class>
+  Class* findAs(Handle handle) const {
+    Socket* socket = find(handle);
+    return socket != nullptr && socket->kind() == Class::kKind ? static_cast<Class*>(socket) : nullptr;
+  }
+
+  // These two swap an open socket for another under the same handle.
+  template <typename Class>
+  std::unique_ptr<Class> takeOut(Class& socket) {
+    return std::unique_ptr<Class>(static_cast<Class*>(slots_[socket.handle().slot].socket.release()));
+  }
   void putIn(std::unique_ptr<Socket> socket) {
     Slot& slot = slots_[socket->handle().slot];
     slot.socket = std::move(socket);

@@ -12,18 +12,27 @@ enum class Reading : uint8_t {
   kDirect,  // a notice only, which JavaScript answers with a buffer to read into
 };
 
-class DatagramSocket;
-class PairSide;
-class Stream;
+// What a socket asks of the loop once it has been served.
+enum class Sequel : uint8_t {
+  kNone,
+  kServeAgain,
+  kFinishBatch,  // a call of finishBatch, before the batch is dispatched
+};
+
+inline Sequel againIf(bool hasWork) { return hasWork ? Sequel::kServeAgain : Sequel::kNone; }
 
 // What the loop needs of anything that it serves. A socket never calls JavaScript: it adds to a batch.
 class Socket {
  public:
-  Socket(Backend& backend, Handle handle) : backend_(backend), handle_(handle) {}
+  // Each subclass has one as its kKind, since the addon is built without RTTI.
+  enum class Kind : uint8_t { kListener, kStream, kDatagram, kPairSide };
+
+  Socket(Kind kind, Backend& backend, Handle handle) : kind_(kind), backend_(backend), handle_(handle) {}
   virtual ~Socket() = default;
   Socket(const Socket&) = delete;
   Socket& operator=(const Socket&) = delete;
 
+  Kind kind() const { return kind_; }
   Handle handle() const { return handle_; }
   const Endpoint& local() const { return local_; }
   std::string localPath() const { return backend_.localPath(channel_); }
@@ -32,25 +41,24 @@ class Socket {
   virtual void notice(const Event& event) = 0;
   // Whether serve would do anything.
   virtual bool hasWork() const = 0;
-  // Does a bounded share of the work, and returns whether it should be served again unasked.
-  virtual bool serve(Batch& batch) = 0;
-  virtual Stream* asStream() { return nullptr; }
-  virtual DatagramSocket* asDatagramSocket() { return nullptr; }
-  virtual PairSide* asPairSide() { return nullptr; }
+  // Does a bounded share of the work.
+  virtual Sequel serve(Batch& batch) = 0;
+  virtual void finishBatch() {}
 
   // Whether it is in the loop's queue.
   bool scheduled = false;
 
  protected:
   // For a socket that takes another's place in the table and in the queue. The channel is still the other's.
-  struct StandIn {};
-  Socket(const Socket& other, StandIn /*tag*/)
+  Socket(Kind kind, const Socket& other)
       : scheduled(other.scheduled),
+        kind_(kind),
         backend_(other.backend_),
         handle_(other.handle_),
         channel_(other.channel_),
         local_(other.local_) {}
 
+  const Kind kind_;
   Reading reading_ = Reading::kOn;
   bool readable_ = false;
   Backend& backend_;

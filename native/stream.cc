@@ -24,11 +24,13 @@ Stream::~Stream() {
   if (channel_ != Channel::kNone) backend_.close(channel_, droppedOutput_ || !queue_.empty());
 }
 
-Error Stream::connect(const ConnectRequest& request, Report& report) {
+Error Stream::open(const ConnectRequest& request, Report& report) {
+  setRemote(request.endpoint);
   return backend_.connect(handle_, request, report, channel_);
 }
 
-Error Stream::adopt(const Accepted& accepted) {
+Error Stream::open(const Accepted& accepted, Report& /*report*/) {
+  setRemote(accepted.remote);
   if (const Error error = backend_.adopt(handle_, accepted, channel_)) return error;
   local_ = accepted.listening;
   if (local_.isWildcard()) backend_.localEndpoint(channel_, local_);
@@ -39,13 +41,13 @@ Error Stream::adopt(const Accepted& accepted) {
 }
 
 size_t Stream::write(Span<Bytes> parts) {
-  if (phase_ != Phase::kOpen || output_ != Direction::kOpen) {
+  if (!isOpen() || output_ != Direction::kOpen) {
     droppedOutput_ = true;
     return 0;
   }
   const bool wasIdle = queue_.empty();
   const size_t sent = wasIdle ? sendNow(parts) : 0;
-  if (parts.size == 0 || phase_ != Phase::kOpen) return sent;
+  if (parts.size == 0 || !isOpen()) return sent;
   for (const Bytes& part : parts) queue_.append(part);
   if (wasIdle) awaitWritable();
   return sent;
@@ -56,9 +58,9 @@ size_t Stream::read(Bytes into) {
   const auto [count, error] = backend_.receive(channel_, into);
   if (error == 0 && (count == into.size || readUntilEmpty_)) return count;
 
-  if (phase_ == Phase::kOpen && (error == 0 || error == UV_EAGAIN)) {
+  if (isOpen() && (error == 0 || error == UV_EAGAIN)) {
     awaitReadable();
-  } else if (phase_ == Phase::kOpen && error == UV_EOF) {
+  } else if (isOpen() && error == UV_EOF) {
     input_ = Direction::kEnding;
   } else {
     fail(error, Syscall::kRead);
@@ -75,7 +77,7 @@ void Stream::notice(const Event& event) {
   readable_ |= event.readable;
   writable_ |= event.writable;
   readUntilEmpty_ |= event.readUntilEmpty;
-  if (phase_ != Phase::kOpen) return;
+  if (!isOpen()) return;
   queue_.consume(event.sent);
   sent_ += static_cast<uint32_t>(event.sent);
   if (!event.failed) return;
@@ -93,27 +95,32 @@ bool Stream::hasWork() const {
   }
 }
 
-bool Stream::serve(Batch& batch) {
+Sequel Stream::serve(Batch& batch) {
   if (phase_ == Phase::kConnecting) {
     finishConnect(batch);
-    return hasWork();
+    return againIf(hasWork());
   }
   serveOutput(batch);
-  if (phase_ == Phase::kOpen && reading_ == Reading::kDirect && canRead()) {
+  if (isOpen() && reading_ == Reading::kDirect && canRead()) {
     batch.add(Notice::kReadable, handle_);
-    return canSend();
+    return againIf(canSend());
   }
   serveInput(batch);
-  return hasWork();
+  return againIf(hasWork());
+}
+
+void Stream::setRemote(const Endpoint& remote) {
+  remote_ = remote;
+  readUntilEmpty_ = remote.isUnix();
 }
 
 bool Stream::canRead() const {
   if (input_ != Direction::kOpen) return false;
-  return phase_ == Phase::kOpen ? readable_ && reading_ != Reading::kOff : phase_ == Phase::kBroken;
+  return isOpen() ? readable_ && reading_ != Reading::kOff : phase_ == Phase::kBroken;
 }
 
 bool Stream::canSend() const {
-  return phase_ == Phase::kOpen && (queue_.empty() ? output_ == Direction::kEnding : writable_);
+  return isOpen() && (queue_.empty() ? output_ == Direction::kEnding : writable_);
 }
 
 void Stream::finishConnect(Batch& batch) {
@@ -148,11 +155,8 @@ void Stream::finishConnect(Batch& batch) {
 
 void Stream::serveInput(Batch& batch) {
   if (const size_t count = read(batch.room())) batch.addData(handle_, count);
-  if (input_ == Direction::kEnding) {
-    input_ = Direction::kEnded;
-    batch.add(Notice::kEnded, handle_);
-  }
-  if (phase_ == Phase::kBroken && input_ == Direction::kEnded) reportFailure(batch);
+  reportEnd(batch);
+  if (input_ == Direction::kEnded) reportFailure(batch);
 }
 
 void Stream::serveOutput(Batch& batch) {
@@ -168,7 +172,7 @@ void Stream::sendQueued() {
   const size_t count = sendNow(parts);
   queue_.consume(count);
   sent_ += static_cast<uint32_t>(count);
-  if (parts.size > 0 && phase_ == Phase::kOpen) awaitWritable();
+  if (parts.size > 0 && isOpen()) awaitWritable();
 }
 
 // Goes on until the kernel refuses, since only a refusal is sure to be followed by an event.
@@ -210,7 +214,7 @@ void Stream::sendFin(Batch& batch) {
 
 // The first error stands.
 void Stream::fail(Error error, Syscall syscall) {
-  if (phase_ != Phase::kOpen) return;
+  if (!isOpen()) return;
   phase_ = Phase::kBroken;
   error_ = error;
   failedCall_ = syscall;
@@ -219,7 +223,14 @@ void Stream::fail(Error error, Syscall syscall) {
   queue_.clear();
 }
 
+void Stream::reportEnd(Batch& batch) {
+  if (input_ != Direction::kEnding) return;
+  input_ = Direction::kEnded;
+  batch.add(Notice::kEnded, handle_);
+}
+
 void Stream::reportFailure(Batch& batch) {
+  if (phase_ != Phase::kBroken) return;
   phase_ = Phase::kFailureReported;
   batch.add(Notice::kFailed, handle_, error_, failedCall_);
 }

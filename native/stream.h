@@ -11,13 +11,14 @@ namespace sockwright {
 // breaks, whatever input the kernel has kept is still delivered, wanted or not, and the failure comes last.
 class Stream final : public Socket {
  public:
-  Stream(Backend& backend, Handle handle, const Endpoint& remote)
-      : Socket(backend, handle), remote_(remote), readUntilEmpty_(remote.isUnix()) {}
+  static constexpr Kind kKind = Kind::kStream;
+
+  Stream(Backend& backend, Handle handle) : Socket(kKind, backend, handle) {}
   ~Stream() override;
 
-  Error connect(const ConnectRequest& request, Report& report);
+  Error open(const ConnectRequest& request, Report& report);
   // After an error the accepted socket is closed.
-  Error adopt(const Accepted& accepted);
+  Error open(const Accepted& accepted, Report& report);
 
   // Sends what the kernel takes now and returns that count. The rest is copied to the queue, or dropped if
   // the connection is broken. It uses `parts` up.
@@ -35,8 +36,7 @@ class Stream final : public Socket {
 
   void notice(const Event& event) override;
   bool hasWork() const override;
-  bool serve(Batch& batch) override;
-  Stream* asStream() override { return this; }
+  Sequel serve(Batch& batch) override;
 
  private:
   // Once a stream is paired, its flows take the steps that `serve` would.
@@ -47,6 +47,7 @@ class Stream final : public Socket {
   enum class Direction : uint8_t { kOpen, kEnding, kEnded };
 
   bool isOpen() const { return phase_ == Phase::kOpen; }
+  void setRemote(const Endpoint& remote);
   bool canRead() const;
   bool canSend() const;
   void finishConnect(Batch& batch);
@@ -58,6 +59,8 @@ class Stream final : public Socket {
   void awaitWritable();
   void sendFin(Batch& batch);
   void fail(Error error, Syscall syscall);
+  // These two tell JavaScript, if there is anything to tell.
+  void reportEnd(Batch& batch);
   void reportFailure(Batch& batch);
 
   Endpoint remote_;
@@ -68,7 +71,7 @@ class Stream final : public Socket {
   Direction output_ = Direction::kOpen;
   bool writable_ = false;
   // Always so on a Unix socket, where a read stops short at any descriptors that the peer has passed.
-  bool readUntilEmpty_;
+  bool readUntilEmpty_ = false;
   bool droppedOutput_ = false;
   // Bytes that have left the queue since JavaScript was last told.
   uint32_t sent_ = 0;

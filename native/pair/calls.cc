@@ -1,13 +1,11 @@
 #include "calls.h"
 
-#include "pair.h"
-
 namespace sockwright {
 namespace {
 
 template <typename Change>
 Napi::Value change(Loop& loop, const Arguments& args, Handle handle, Change apply) {
-  PairSide* side = loop.findPairSide(handle);
+  auto* side = loop.sockets().findAs<PairSide>(handle);
   if (!args.check() || side == nullptr) return {};
   apply(side->flow());
   loop.schedule(*side);
@@ -16,19 +14,19 @@ Napi::Value change(Loop& loop, const Arguments& args, Handle handle, Change appl
 
 template <typename Count>
 Napi::Value count(Loop& loop, Arguments& args, Count (Flow::*get)() const) {
-  PairSide* side = loop.findPairSide(args.handle());
+  auto* side = loop.sockets().findAs<PairSide>(args.handle());
   if (!args.check()) return {};
   return Napi::Number::New(args.env(), side == nullptr ? 0 : static_cast<double>((side->flow().*get)()));
 }
 
 }  // namespace
 
-Napi::Value pair(Loop& loop, Arguments& args) {
+Napi::Value pair(Pairing& pairing, Arguments& args) {
   const Handle first = args.handle();
   const Handle second = args.handle();
   const uint64_t allowance = args.skipUndefined() ? Flow::kUnlimited : args.safeInteger();
   if (!args.check()) return {};
-  return Napi::Boolean::New(args.env(), loop.pair(first, second, allowance));
+  return Napi::Boolean::New(args.env(), pairing.pair(first, second, allowance));
 }
 
 Napi::Value putBack(Loop& loop, Arguments& args) {
@@ -48,7 +46,7 @@ Napi::Value passed(Loop& loop, Arguments& args) { return count(loop, args, &Flow
 Napi::Value undelivered(Loop& loop, Arguments& args) { return count(loop, args, &Flow::undelivered); }
 
 Napi::Value isDrained(Loop& loop, Arguments& args) {
-  PairSide* side = loop.findPairSide(args.handle());
+  auto* side = loop.sockets().findAs<PairSide>(args.handle());
   if (!args.check()) return {};
   return Napi::Boolean::New(args.env(), side == nullptr || side->flow().isDrained());
 }

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "../arguments.h"
-#include "../loop.h"
+#include "pair.h"
 
 namespace sockwright {
 
-Napi::Value pair(Loop& loop, Arguments& args);
+Napi::Value pair(Pairing& pairing, Arguments& args);
 Napi::Value putBack(Loop& loop, Arguments& args);
 Napi::Value allow(Loop& loop, Arguments& args);
 Napi::Value passed(Loop& loop, Arguments& args);

@@ -52,10 +52,7 @@ size_t Flow::serve(Batch& batch, Bytes room) {
     // These bytes have nowhere to go. But a peer that writes before it reads would never get to its answer.
     total = receive(room);
   }
-  if (source_.input_ == Stream::Direction::kEnding) {
-    source_.input_ = Stream::Direction::kEnded;
-    batch.add(Notice::kEnded, source_.handle());
-  }
+  source_.reportEnd(batch);
   if (owesFin()) sink_.sendFin(batch);
   return total;
 }
@@ -63,10 +60,6 @@ size_t Flow::serve(Batch& batch, Bytes room) {
 void Flow::sendGathered() {
   Bytes part = std::exchange(gathered_, {});
   if (part.size > 0) sink_.write({&part, 1});
-}
-
-void Flow::reportFailure(Batch& batch) {
-  if (source_.phase_ == Stream::Phase::kBroken) source_.reportFailure(batch);
 }
 
 bool Flow::canPass() const {

@@ -38,7 +38,7 @@ class Flow {
   size_t gathered() const { return gathered_.size; }
   void sendGathered();
   // Tells JavaScript at once that the source has broken, though bytes of its may be left to pass on.
-  void reportFailure(Batch& batch);
+  void reportFailure(Batch& batch) { source_.reportFailure(batch); }
 
  private:
   enum class Input : uint8_t { kOpen, kEnded, kCut };

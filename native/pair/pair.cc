@@ -30,11 +30,31 @@ void Pair::sendGathered() {
   for (Flow& flow : flows_) flow.sendGathered();
 }
 
-bool PairSide::serve(Batch& batch) {
+// All of a batch's receives and then all its sends measured a little cheaper than taking turns.
+Sequel PairSide::serve(Batch& batch) {
   pair_->serve(batch);
-  if (!pair_->hasGathered()) return hasWork();
-  gatherers_.push_back(this);
-  return false;
+  return pair_->hasGathered() ? Sequel::kFinishBatch : againIf(hasWork());
+}
+
+bool Pairing::pair(Handle first, Handle second, uint64_t allowance) {
+  SocketTable& sockets = loop_.sockets();
+  auto* one = sockets.findAs<Stream>(first);
+  auto* other = sockets.findAs<Stream>(second);
+  if (one == nullptr || other == nullptr || one == other) return false;
+  if (one->isConnecting() || other->isConnecting()) return false;
+  std::shared_ptr<PipePool> pipes = pipes_.lock();
+  if (pipes == nullptr) pipes_ = pipes = std::make_shared<PipePool>();
+  const auto pair =
+      std::make_shared<Pair>(sockets.takeOut(*one), sockets.takeOut(*other), std::move(pipes), allowance);
+  sockets.putIn(std::make_unique<PairSide>(pair, 0));
+  sockets.putIn(std::make_unique<PairSide>(pair, 1));
+  loop_.schedule(*sockets.find(first));
+  return true;
+}
+
+Stream* Pairing::findAnyStream(Handle handle) const {
+  auto* side = loop_.sockets().findAs<PairSide>(handle);
+  return side == nullptr ? loop_.sockets().findAs<Stream>(handle) : &side->stream();
 }
 
 }  // namespace sockwright

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../loop.h"
 #include "flow.h"
 
 namespace sockwright {
@@ -34,24 +35,39 @@ class Pair {
 // side. It does not pass for a stream, since a read, a write or a FIN from outside would corrupt the flows.
 class PairSide final : public Socket {
  public:
-  // It joins `gatherers` when serving has left the pair with bytes to send at the end of the batch.
-  PairSide(std::shared_ptr<Pair> pair, size_t side, std::vector<PairSide*>& gatherers)
-      : Socket(pair->stream(side), StandIn{}), pair_(std::move(pair)), side_(side), gatherers_(gatherers) {}
+  static constexpr Kind kKind = Kind::kPairSide;
 
-  Pair& pair() { return *pair_; }
+  PairSide(std::shared_ptr<Pair> pair, size_t side)
+      : Socket(kKind, pair->stream(side)), pair_(std::move(pair)), side_(side) {}
+
   Stream& stream() { return pair_->stream(side_); }
   // The flow of which this side is the source.
   Flow& flow() { return pair_->flowFrom(side_); }
 
   void notice(const Event& event) override { stream().notice(event); }
   bool hasWork() const override { return pair_->hasWork(); }
-  bool serve(Batch& batch) override;
-  PairSide* asPairSide() override { return this; }
+  Sequel serve(Batch& batch) override;
+  void finishBatch() override { pair_->sendGathered(); }
 
  private:
   std::shared_ptr<Pair> pair_;
   size_t side_;
-  std::vector<PairSide*>& gatherers_;
+};
+
+// Pairs the streams of one loop.
+class Pairing {
+ public:
+  explicit Pairing(Loop& loop) : loop_(loop) {}
+
+  // Returns false, and changes nothing, unless they are two streams that have connected and are not paired.
+  bool pair(Handle first, Handle second, uint64_t allowance);
+  // The stream that a handle names, paired or not. Null if there is none.
+  Stream* findAnyStream(Handle handle) const;
+
+ private:
+  Loop& loop_;
+  // The pairs own it, so its pipes close with the last of them.
+  std::weak_ptr<PipePool> pipes_;
 };
 
 }  // namespace sockwright

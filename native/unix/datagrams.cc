@@ -118,8 +118,7 @@ bool shareRoute(const Datagram& one, const Datagram& other) {
           one.remote.v6().sin6_scope_id == other.remote.v6().sin6_scope_id);
 }
 
-// How many from the first on can be a train: one route, end to end in memory, and of one size but for the
-// last.
+// How many at the start can be a train: one route, end to end in memory, and of one size but for the last.
 size_t lengthOfTrain(Span<Datagram> datagrams) {
   constexpr size_t kMostBytes = 65'000;
   const Datagram& first = datagrams[0];

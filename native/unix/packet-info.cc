@@ -32,8 +32,8 @@ constexpr int kReceivedV4 = IP_PKTINFO;
 constexpr int kSentV4 = IP_PKTINFO;
 using InfoV4 = in_pktinfo;
 
-// Linux names the address to answer from, which for a broadcast is not the one in the header. macOS leaves it
-// 0.
+// Linux names the address to answer from, which for a broadcast is not the one in the header.
+// macOS leaves that field 0.
 in_addr addressIn(const InfoV4& info) { return kIsBsd ? info.ipi_addr : info.ipi_spec_dst; }
 
 InfoV4 infoFor(in_addr source) {

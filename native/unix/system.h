@@ -1,4 +1,4 @@
-// Where the socket calls of Linux, macOS and the BSDs differ. No other file here asks which it is.
+// Where the socket calls of Linux, macOS and the BSDs differ. Only UDP's files also ask which system it is.
 #pragma once
 
 #include <fcntl.h>
@@ -73,8 +73,7 @@ constexpr int kReusePort = SO_REUSEPORT_LB;
 constexpr int kReusePort = SO_REUSEPORT;
 #endif
 
-// Leaves the choice of a local port from bind to connect, so that connections to different peers can share
-// one.
+// Puts the choice of a local port off until connect, so that connections to different peers can share one.
 inline void choosePortLate([[maybe_unused]] int socket) {
 #if defined(IP_BIND_ADDRESS_NO_PORT)
   setOption(socket, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);

@@ -64,8 +64,8 @@ Error ListenerChannel::accept(const Tuning& tuning, Accepted& accepted) {
   const Error error = accept.error != 0 ? accept.error : finishAccept(accept, accepted.remote);
   const SOCKET socket = std::exchange(accept.socket, INVALID_SOCKET);
   accepted.socket = static_cast<intptr_t>(socket);
-  // Microsoft does not list the options that AcceptEx passes on. Opening the listener has reported any
-  // refusal.
+  // Microsoft does not list the options that AcceptEx passes on.
+  // Opening the listener has reported any refusal.
   Refusals known;
   if (error == 0) tune(socket, tuning, known);
   if (error != 0 && socket != INVALID_SOCKET) closeSocket(socket, true);
