@@ -31,10 +31,7 @@ void forbidRetries(SOCKET socket) {
     USHORT roundTripTime = TCP_INITIAL_RTO_UNSPECIFIED_RTT;
     UCHAR retries = TCP_INITIAL_RTO_NO_SYN_RETRANSMISSIONS;
   } parameters;
-  DWORD size = 0;
-  if (possible)
-    WSAIoctl(socket, SIO_TCP_INITIAL_RTO, &parameters, sizeof parameters, nullptr, 0, &size, nullptr,
-             nullptr);
+  if (possible) ioControl(socket, SIO_TCP_INITIAL_RTO, parameters);
 }
 
 }  // namespace
@@ -54,11 +51,9 @@ Error prepareToConnect(SOCKET socket, const Endpoint& remote, const ConnectReque
   setOption(socket, SOL_SOCKET, kReuseUnicastPort, 1);
   Endpoint anywhere;
   anywhere.address()->sa_family = remote.address()->sa_family;
-  const Endpoint from = request.from.value_or(anywhere);
-  const Error error = resultOf(bind(socket, from.address(), from.size()));
+  const Error error = bindTo(socket, request.from.value_or(anywhere));
   report.bindFailed = error != 0 && request.from.has_value();
-  // As for a listener, this is Windows' word for a port that is held exclusively.
-  return report.bindFailed && error == UV_EACCES ? UV_EADDRINUSE : error;
+  return error;
 }
 
 }  // namespace sockwright

@@ -52,26 +52,20 @@ WSABUF sourceMessage(ControlSpace& control, const Ip& source) {
   return put(control, IPPROTO_IPV6, IPV6_PKTINFO, IN6_PKTINFO{source.v6(), 0});
 }
 
-void turnOff(SOCKET socket, DWORD reports) {
-  BOOL wanted = FALSE;
-  DWORD size = 0;
-  WSAIoctl(socket, reports, &wanted, sizeof wanted, nullptr, 0, &size, nullptr, nullptr);
-}
+void turnOff(SOCKET socket, DWORD reports) { ioControl(socket, reports, BOOL{FALSE}); }
 
-Error bindTo(SOCKET socket, const Endpoint& local, bool reuseAddress) {
+Error claim(SOCKET socket, const Endpoint& local, bool reuseAddress) {
   // Without the second, any program that asked for the first could take the port's datagrams.
   const int sharing = reuseAddress ? SO_REUSEADDR : SO_EXCLUSIVEADDRUSE;
   if (const Error error = setOption(socket, SOL_SOCKET, sharing, 1)) return error;
-  const Error error = resultOf(bind(socket, local.address(), local.size()));
-  // This is Windows' word for a port that is held exclusively.
-  return error == UV_EACCES ? UV_EADDRINUSE : error;
+  return bindTo(socket, local);
 }
 
 Error prepare(SOCKET socket, const DatagramRequest& request, Report& report) {
   const Endpoint& endpoint = request.endpoint;
   const bool isV6 = endpoint.family() == AF_INET6;
   if (isV6) setOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 0);
-  if (const Error error = request.from ? bindTo(socket, *request.from, false) : 0) {
+  if (const Error error = request.from ? claim(socket, *request.from, false) : 0) {
     report.bindFailed = true;
     return error;
   }
@@ -88,7 +82,7 @@ Error prepare(SOCKET socket, const DatagramRequest& request, Report& report) {
     setOption(socket, IPPROTO_IP, IP_PKTINFO, 1);
     if (isV6) setOption(socket, IPPROTO_IPV6, IPV6_PKTINFO, 1);
   }
-  return bindTo(socket, endpoint, request.reuseAddress);
+  return claim(socket, endpoint, request.reuseAddress);
 }
 
 // Windows calls the report of a closed port a reset.

@@ -16,10 +16,9 @@ Error openBound(const ListenRequest& request, bool exclusive, SOCKET& socket) {
   // Where dual-stack sockets are forbidden, turning this off fails, and the listener is IPv6 only.
   if (local.family() == AF_INET6) setOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, request.ipv6Only ? 1 : 0);
   Error error = exclusive ? setOption(socket, SOL_SOCKET, SO_EXCLUSIVEADDRUSE, 1) : 0;
-  if (error == 0) error = resultOf(bind(socket, local.address(), local.size()));
+  if (error == 0) error = bindTo(socket, local);
   if (error != 0) closeSocket(socket, false);
-  // Windows has no privileged ports. This is its word for one that is held exclusively, or reserved.
-  return error == UV_EACCES ? UV_EADDRINUSE : error;
+  return error;
 }
 
 // Winsock lowers a plain backlog to 200. A negative one is SOMAXCONN_HINT, which it takes as given.

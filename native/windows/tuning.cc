@@ -14,11 +14,9 @@ Error setIfWanted(SOCKET socket, int level, int name, int value) {
 }
 
 Error keepAlive(SOCKET socket, const Tuning& tuning) {
-  tcp_keepalive values{1, static_cast<ULONG>(tuning.keepAliveIdle),
-                       static_cast<ULONG>(tuning.keepAliveInterval)};
-  DWORD size = 0;
-  return resultOf(
-      WSAIoctl(socket, SIO_KEEPALIVE_VALS, &values, sizeof values, nullptr, 0, &size, nullptr, nullptr));
+  const tcp_keepalive values{1, static_cast<ULONG>(tuning.keepAliveIdle),
+                             static_cast<ULONG>(tuning.keepAliveInterval)};
+  return ioControl(socket, SIO_KEEPALIVE_VALS, values);
 }
 
 }  // namespace

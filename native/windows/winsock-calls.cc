@@ -43,4 +43,10 @@ Error setOption(SOCKET socket, int level, int name, int value) {
   return resultOf(setsockopt(socket, level, name, reinterpret_cast<const char*>(&value), sizeof value));
 }
 
+Error bindTo(SOCKET socket, const Endpoint& local) {
+  const Error error = resultOf(bind(socket, local.address(), local.size()));
+  // Windows has no privileged ports. This is its word for one that is held exclusively, or reserved.
+  return error == UV_EACCES ? UV_EADDRINUSE : error;
+}
+
 }  // namespace sockwright

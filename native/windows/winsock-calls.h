@@ -5,7 +5,7 @@
 // This needs the Winsock headers that uv.h brings.
 #include <mstcpip.h>
 
-#include "../basics.h"
+#include "../endpoint.h"
 
 namespace sockwright {
 
@@ -20,8 +20,16 @@ Error openSocket(int family, SOCKET& opened, int type = SOCK_STREAM);
 // Cancels the socket's operations, whose completions are still to come.
 void closeSocket(SOCKET socket, bool reset);
 Error setOption(SOCKET socket, int level, int name, int value);
+Error bindTo(SOCKET socket, const Endpoint& local);
 
-// WSAIoctl, for a call that takes one value and gives one.
+// WSAIoctl, for a call that takes one value.
+template <typename Input>
+Error ioControl(SOCKET socket, DWORD code, Input input) {
+  DWORD size = 0;
+  return resultOf(WSAIoctl(socket, code, &input, sizeof input, nullptr, 0, &size, nullptr, nullptr));
+}
+
+// The same for one that gives a value too.
 template <typename Input, typename Output>
 Error query(SOCKET socket, DWORD code, Input input, Output& output) {
   DWORD size = 0;
