@@ -1,5 +1,5 @@
 // The parts of a build, each done only if it is stale. They must load before anything is installed.
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { binOf, nodePrefix, root, run } from './shell.js';
 
@@ -27,6 +27,8 @@ export function buildAddon() {
 
 export function compileLibrary() {
   compile('.', 'dist', ['src', 'adapters', 'tsconfig.json']);
+  // npm does this as it installs the command, but one that is linked to a checkout must outlast a rebuild.
+  chmodSync(join(root, 'dist/src/cli/main.js'), 0o755);
 }
 
 /** @param {string} folder One with a tsconfig.json of its own, such as `examples`. */
