@@ -2,7 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { runIn, tarball, temporaryFolder } from './support/project.js';
+import { temporaryFolder } from '../support/folder.js';
+import { runIn, tarball } from './support/project.js';
 
 const linux = ['linux-x64/sockwright.glibc.node', 'linux-arm64/sockwright.glibc.node'];
 

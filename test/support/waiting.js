@@ -23,6 +23,11 @@ export async function roundTrip() {
   await Promise.all([server.close(), client.closed]);
 }
 
+/** For a change that no event announces. It looks again after each round trip. */
+export async function until(condition) {
+  while (!condition()) await roundTrip();
+}
+
 /** Whether a promise is still pending after a round trip. */
 export function isHeld(promise) {
   const settled = () => false;

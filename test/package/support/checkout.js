@@ -1,7 +1,8 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../../../scripts/shell.js';
-import { runIn, temporaryFolder } from './project.js';
+import { temporaryFolder } from '../../support/folder.js';
+import { runIn } from './project.js';
 
 /** A repository with the working tree as its one commit, so that uncommitted changes are tested too. */
 export async function copyCheckout(t) {

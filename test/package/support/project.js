@@ -1,10 +1,10 @@
 // A user's project: a folder outside the checkout, so that nothing resolves but what was installed there.
 import { execFile } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { root } from '../../../scripts/shell.js';
+import { temporaryFolder } from '../../support/folder.js';
 
 export const tarball = process.env.TARBALL;
 
@@ -33,12 +33,6 @@ export async function runIn(cwd, program, args, env = {}) {
   } catch (error) {
     throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
   }
-}
-
-export function temporaryFolder(t) {
-  const folder = mkdtempSync(join(tmpdir(), 'sockwright-package-'));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
 }
 
 export function createProject(t) {
