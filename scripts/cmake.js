@@ -1,14 +1,6 @@
 // Development builds of the addon, each in a folder of its own under out/.
 import { join } from 'node:path';
-import { binOf, nodePrefix, root, run } from './shell.js';
-
-/** The folder that has uv.h and node_api.h. */
-export function nodeHeaders() {
-  const prefix = nodePrefix();
-  if (prefix === undefined)
-    throw new Error('Development builds need a Node that was installed with its headers.');
-  return join(prefix, 'include/node');
-}
+import { binOf, nodeHeaders, root, run } from './shell.js';
 
 /**
  * Returns the folder, which has the layout that node-gyp-build looks for.

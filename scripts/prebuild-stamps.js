@@ -9,6 +9,7 @@ const inputs = [
   'native',
   'binding.gyp',
   'node_modules/node-addon-api/package.json',
+  'scripts/addon-sources.js',
   'scripts/prebuild.js',
   'scripts/windows-build.js',
 ];

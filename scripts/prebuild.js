@@ -26,7 +26,7 @@ const crossBuilds = [
   {
     target: { platform: 'win32', arch: 'x64' },
     compiler: 'x86_64-w64-mingw32-g++-posix',
-    build: buildWindowsAddon,
+    build: () => buildWindowsAddon(),
   },
 ];
 

@@ -83,3 +83,10 @@ export function nodePrefix() {
   const prefix = dirname(dirname(process.execPath));
   return existsSync(join(prefix, 'include/node/uv.h')) ? prefix : undefined;
 }
+
+/** The folder that has uv.h and node_api.h. */
+export function nodeHeaders() {
+  const prefix = nodePrefix();
+  if (prefix === undefined) throw new Error('This build needs a Node that was installed with its headers.');
+  return join(prefix, 'include/node');
+}

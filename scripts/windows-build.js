@@ -3,24 +3,29 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { nodePrefix, readJson, root, run, runEach } from './shell.js';
+import { addonSources, sourceList } from './addon-sources.js';
+import { root, run, runEach } from './shell.js';
 
 const COMPILER = 'x86_64-w64-mingw32-g++-posix';
 const SYMBOL_LISTER = 'x86_64-w64-mingw32-nm';
 
-/** It has the layout that node-gyp-build looks for. */
-export const windowsBuildFolder = join(root, 'out/windows');
-const objectFolder = join(windowsBuildFolder, 'objects');
-const sourceList = join(root, 'native/sources.gypi');
+// The last two declare Node's functions as imports.
+const FLAGS = ['-O2', '-DBUILDING_NODE_EXTENSION', '-DUSING_UV_SHARED'];
 
-/** Resolves to the path of the addon, having compiled whatever was stale. */
-export async function buildWindowsAddon() {
-  const { variables } = /** @type {{ variables: Record<string, string[]> }} */ (readJson(sourceList));
-  const flags = compilerFlags([...variables.addon_defines, ...variables.iocp_defines]);
-  const addon = join(windowsBuildFolder, 'build/Release/sockwright.node');
-  for (const folder of [objectFolder, dirname(addon)]) mkdirSync(folder, { recursive: true });
+const objectFolder = join(root, 'out/windows/objects');
 
-  const objects = await compile([...variables.core_sources, ...variables.iocp_sources], flags);
+/**
+ * Resolves to the path of the addon, having compiled whatever was stale.
+ * @param {string} [folder] It is given the layout that node-gyp-build looks for.
+ * @param {string[]} [extraSources] For a test's copy of the addon.
+ */
+export async function buildWindowsAddon(folder = join(root, 'out/windows'), extraSources = []) {
+  const { sources, flags: addonFlags } = addonSources('iocp');
+  const flags = [...addonFlags, ...FLAGS];
+  const addon = join(folder, 'build/Release/sockwright.node');
+  for (const each of [objectFolder, dirname(addon)]) mkdirSync(each, { recursive: true });
+
+  const objects = await compile([...sources, ...extraSources], flags);
   const binder = join(root, 'native/windows/mingw-imports.cc');
   if (isFresh(addon, [...objects, binder])) return addon;
 
@@ -29,21 +34,6 @@ export async function buildWindowsAddon() {
   const linking = ['-shared', '-static', '-s', '-Wl,--gc-sections,--no-insert-timestamp'];
   run(COMPILER, [...flags, `-I${objectFolder}`, ...linking, '-o', addon, binder, ...objects, '-lws2_32']);
   return addon;
-}
-
-/** @param {string[]} defines */
-function compilerFlags(defines) {
-  const prefix = nodePrefix();
-  if (prefix === undefined)
-    throw new Error('The Windows build needs a Node that was installed with its headers.');
-  // The last two declare Node's functions as imports.
-  const allDefines = [...defines, 'BUILDING_NODE_EXTENSION', 'USING_UV_SHARED'];
-  const includes = [join(prefix, 'include/node'), join(root, 'node_modules/node-addon-api')];
-  return [
-    ...['-std=c++17', '-O2', '-fno-exceptions', '-fno-rtti', '-Wall', '-Wextra', '-Wpedantic', '-Werror'],
-    ...allDefines.map((define) => `-D${define}`),
-    ...includes.flatMap((folder) => ['-isystem', folder]),
-  ];
 }
 
 /**
@@ -56,7 +46,12 @@ async function compile(sources, flags) {
   const headers = readdirSync(join(root, 'native'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.h') && !name.startsWith('unix'))
     .map((name) => join(root, 'native', name));
-  const shared = [...headers, sourceList, fileURLToPath(import.meta.url)];
+  const shared = [
+    ...headers,
+    sourceList,
+    join(root, 'scripts/addon-sources.js'),
+    fileURLToPath(import.meta.url),
+  ];
   const runs = sources
     .filter((source) => !isFresh(objectOf(source), [join(root, source), ...shared]))
     .map((source) => [...flags, '-c', '-o', objectOf(source), source]);

@@ -16,5 +16,6 @@ export default {
     '!test/kcp/simulated-*.test.js',
     '!test/examples/!(throughput).test.js',
     ...(process.env.EXPECTED_BACKEND === 'kqueue' ? [] : ['!test/kqueue/**']),
+    ...(process.env.EXPECTED_BACKEND === 'iocp' ? [] : ['!test/windows/**']),
   ],
 };

@@ -16,6 +16,12 @@ constexpr size_t kMaxSend = size_t{256} * 1024;
 
 WSABUF bufferOf(Bytes bytes) { return {static_cast<ULONG>(bytes.size), bytes.data}; }
 
+// A plain call that met a shortage has moved nothing, so it waits like one that would block.
+Error lastTransferError() {
+  const Error error = lastError();
+  return isShortage(error) ? UV_EAGAIN : error;
+}
+
 }  // namespace
 
 StreamChannel::StreamChannel(Port& port, Handle handle, SOCKET socket) : PortChannel(port, handle, socket) {
@@ -69,7 +75,7 @@ Error StreamChannel::finishConnect() {
 Transfer StreamChannel::receive(Bytes into) {
   const int count = recv(socket_, into.data, static_cast<int>(into.first(INT_MAX).size), 0);
   if (count > 0) return {static_cast<size_t>(count), 0};
-  if (count < 0) return {0, noteFailure(lastError())};
+  if (count < 0) return {0, noteFailure(lastTransferError())};
   return {0, error_ != 0 ? error_ : UV_EOF};
 }
 
@@ -84,7 +90,7 @@ Transfer StreamChannel::send(Span<const Bytes> parts) {
   }
   DWORD count = 0;
   if (WSASend(socket_, buffers.data(), used, &count, 0, nullptr, nullptr) != 0)
-    return {0, noteFailure(lastError())};
+    return {0, noteFailure(lastTransferError())};
   totalSent_ += count;
   return {count, 0};
 }
@@ -103,10 +109,10 @@ void StreamChannel::awaitReadable() {
 void StreamChannel::awaitWritable(Bytes next, const std::shared_ptr<void>& owner) {
   sending_ = owner;
   WSABUF buffer = bufferOf(next.first(kMaxSend));
-  totalSent_ += buffer.len;
   start(output_, [&](OVERLAPPED* overlapped) {
     return WSASend(socket_, &buffer, 1, nullptr, 0, overlapped, nullptr) == 0;
   });
+  if (output_.refusal == 0) totalSent_ += buffer.len;
 }
 
 Error StreamChannel::shutdown() {
@@ -125,6 +131,9 @@ size_t StreamChannel::unacknowledged() const {
 }
 
 std::optional<Event> StreamChannel::complete(Operation& operation, Transfer outcome) {
+  // A read or send that a shortage kept from starting is made again after its event. A connect is not.
+  const bool isTransfer = &operation == &input_ || (&operation == &output_ && sending_ != nullptr);
+  if (isTransfer && isShortage(operation.refusal)) outcome.error = 0;
   Event event;
   event.handle = handle_;
   if (&operation == &input_) {

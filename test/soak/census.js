@@ -3,8 +3,7 @@ import { mkdirSync, readdirSync, readlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { nodeHeaders } from '../../scripts/cmake.js';
-import { root, run } from '../../scripts/shell.js';
+import { nodeHeaders, root, run } from '../../scripts/shell.js';
 import { MiB } from '../support/bytes.js';
 
 /** The main thread's live objects and buffers. Compiled code grows a little. */
