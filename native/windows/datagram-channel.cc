@@ -54,7 +54,7 @@ WSABUF sourceMessage(ControlSpace& control, const Ip& source) {
 
 void turnOff(SOCKET socket, DWORD reports) { ioControl(socket, reports, BOOL{FALSE}); }
 
-Error claim(SOCKET socket, const Endpoint& local, bool reuseAddress) {
+Error takePort(SOCKET socket, const Endpoint& local, bool reuseAddress) {
   // Without the second, any program that asked for the first could take the port's datagrams.
   const int sharing = reuseAddress ? SO_REUSEADDR : SO_EXCLUSIVEADDRUSE;
   if (const Error error = setOption(socket, SOL_SOCKET, sharing, 1)) return error;
@@ -65,7 +65,7 @@ Error prepare(SOCKET socket, const DatagramRequest& request, Report& report) {
   const Endpoint& endpoint = request.endpoint;
   const bool isV6 = endpoint.family() == AF_INET6;
   if (isV6) setOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 0);
-  if (const Error error = request.from ? claim(socket, *request.from, false) : 0) {
+  if (const Error error = request.from ? takePort(socket, *request.from, false) : 0) {
     report.bindFailed = true;
     return error;
   }
@@ -82,7 +82,7 @@ Error prepare(SOCKET socket, const DatagramRequest& request, Report& report) {
     setOption(socket, IPPROTO_IP, IP_PKTINFO, 1);
     if (isV6) setOption(socket, IPPROTO_IPV6, IPV6_PKTINFO, 1);
   }
-  return claim(socket, endpoint, request.reuseAddress);
+  return takePort(socket, endpoint, request.reuseAddress);
 }
 
 // Windows calls the report of a closed port a reset.
