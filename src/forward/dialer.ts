@@ -132,6 +132,6 @@ async function headerOf(version: 1 | 2): Promise<Preludes['header']> {
 /** Certificates that are given are checked now. The system's are read when a target first needs them. */
 async function connectorFor(tls: TargetSideOptions['tls']): Promise<Preludes['connector']> {
   const { TlsConnector } = await import('../socket/tls/connector.js');
-  let connector = tls && TlsConnector.create(tls);
-  return () => (connector ??= TlsConnector.create(true));
+  let connector = tls && new TlsConnector(tls);
+  return () => (connector ??= new TlsConnector(true));
 }

@@ -39,9 +39,14 @@ export interface TargetSideOptions extends OutgoingOptions {
    */
   proxy?: ProxyOption;
   /**
-   * Begins each connection with a PROXY protocol header, of version 1 or 2, that names the client. Default: none.
+   * Begins each connection with a PROXY protocol header that names the client. Default: none.
    */
-  proxyProtocol?: { version: 1 | 2 } | false;
+  proxyProtocol?:
+    | {
+        /** 1 for the header in text, or 2 for the binary one. */
+        version: 1 | 2;
+      }
+    | false;
   /** Resolves the host names of targets and proxies. Default: `dns.lookup`. */
   lookup?: LookupFunction;
 }
@@ -71,6 +76,11 @@ export interface ForwardOptions<Message = Buffer, Sent = SentFor<Message>>
    * Default: none.
    */
   outgoing?: TargetSideOptions;
+  /**
+   * How many clients may be in at once, from 1 up, or `Infinity`. Those in a handshake or waiting for a target count
+   * too. Default: 100,000, or 10,000 on a UDP listener.
+   */
+  maxConnections?: number;
   /**
    * How many milliseconds each target has for its lookup, connect, proxy and TLS, and a function has to choose
    * one. From 1 to 2,147,483,647. Default: 10,000.

@@ -71,7 +71,7 @@ export async function makeRule(
 async function layersFor({ proxyProtocol, tls }: RuleOptions): Promise<Layers> {
   const header =
     proxyProtocol && (await import('../socket/proxy/header/accept.js')).acceptHeader(proxyProtocol);
-  const acceptor = tls && (await (await import('../socket/tls/acceptor.js')).TlsAcceptor.create(tls));
+  const acceptor = tls && new (await import('../socket/tls/acceptor.js')).TlsAcceptor(tls);
   return { ...header, secure: acceptor?.step };
 }
 

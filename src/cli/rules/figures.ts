@@ -1,6 +1,7 @@
 // The counts behind --stats and --metrics, in a form that adds up over forwarders and threads.
 import type { ForwarderStats } from '../../forward/stats.js';
 import { sumByCode } from '../../socket/tally.js';
+import { errorsAfterExit } from '../../socket/threads/sums.js';
 
 export interface TargetFigures {
   /** Undefined if no running rule has this target any more. */
@@ -65,11 +66,11 @@ export function retired(figures: RuleFigures): RuleFigures {
 
 /** Those of a thread that has exited, and taken its connections with it. */
 export function afterExit(figures: Figures): Figures {
-  return mapValues(figures, ({ connections, errors, targets, ...counts }) => ({
-    ...counts,
+  return mapValues(figures, (rule) => ({
+    ...rule,
     connections: 0,
-    errors: connections === 0 ? errors : sumByCode(errors, { ERR_THREAD_DIED: connections }),
-    targets: mapValues(targets, (target) => ({ ...target, healthy: undefined, connections: 0 })),
+    errors: errorsAfterExit(rule),
+    targets: mapValues(rule.targets, (target) => ({ ...target, healthy: undefined, connections: 0 })),
   }));
 }
 

@@ -183,7 +183,7 @@ export class Crew implements Host, Role<ForwardingDialect> {
     }
   }
 
-  /** Outside a vote, it is from a thread that is catching up, and an error takes a name that has moved since. */
+  /** Outside a vote, it is from a thread that is catching up. That fails if a target's name now leads to the rule. */
   private onVerdict(verdict: Verdict): void {
     const { index, edition, error } = verdict;
     if (edition === this.vote?.edition) this.vote.cast(verdict);
