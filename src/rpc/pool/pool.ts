@@ -1,4 +1,5 @@
 import { aborted, linkClosed } from '../errors.js';
+import { DEFAULT_GRACE } from '../link/closing.js';
 import type { LinkCloseOptions, ServerStatus } from '../types.js';
 import { Bell } from '../waiting/bell.js';
 import type { Errand } from './errand.js';
@@ -11,8 +12,6 @@ import { Resolution } from './resolution.js';
 import { Roster } from './roster.js';
 import { isMistake } from './verdicts.js';
 import { WaitingRoom } from './waiting-room.js';
-
-const DEFAULT_GRACE = 5000;
 
 /** None of these may throw. */
 export interface PoolListener {
