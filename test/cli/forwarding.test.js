@@ -5,8 +5,9 @@ import { closeSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { MiB, noise } from '../support/bytes.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, read } from '../support/net-peer.js';
-import { echoServer, eventually, MAIN, temporaryFolder } from './support/command.js';
+import { echoServer, eventually, MAIN } from './support/command.js';
 
 /** Returns a function that waits for a line of output. That goes to a file, as under Wine a pipe cannot be inherited. */
 function start(t, args) {

@@ -6,6 +6,7 @@ import test from 'ava';
 import { adapterFor } from '../../dist/src/cli/config/framing.js';
 import { Dump } from '../../dist/src/cli/output/dump.js';
 import { MiB, noise, times } from '../support/bytes.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, read, readText, refusingPort, write } from '../support/net-peer.js';
 import { given, need, SIGNALS } from '../support/platform.js';
 import {
@@ -17,7 +18,6 @@ import {
   eventually,
   request,
   scrape,
-  temporaryFolder,
   udpClient,
   udpEchoServer,
 } from './support/command.js';

@@ -8,6 +8,7 @@ import test from 'ava';
 import { KiB, noise, times } from '../support/bytes.js';
 import { ca, issue, serverTls } from '../support/certificates.js';
 import { echo, serve } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, listenPeer, read, readText, write } from '../support/net-peer.js';
 import { given, SECOND_LOOPBACK, SIGNALS } from '../support/platform.js';
 import { connectTlsPeer } from '../tls/support/peers.js';
@@ -19,7 +20,6 @@ import {
   established,
   eventually,
   scrape,
-  temporaryFolder,
   toml,
   udpClient,
   udpEchoServer,

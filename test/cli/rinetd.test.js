@@ -1,5 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import test from 'ava';
 import { configFromArguments } from '../../dist/src/cli/config/addresses.js';
@@ -7,14 +6,14 @@ import { forwardArguments } from '../../dist/src/cli/config/forward-arguments.js
 import { loadConfig, parseConfig } from '../../dist/src/cli/config/load.js';
 import { rinetdLogLine } from '../../dist/src/cli/rinetd/log-line.js';
 import { Services } from '../../dist/src/cli/rinetd/services.js';
+import { temporaryFolder } from '../support/folder.js';
 
 const parse = (content) => parseConfig(Buffer.from(content), 'rinetd.conf');
 const SAMPLE = readFileSync(new URL('samples/rinetd.conf', import.meta.url));
 const RULE = '0.0.0.0 80 10.0.0.1 8080';
 
 function temporaryFile(t, content) {
-  const folder = mkdtempSync(join(tmpdir(), 'sockwright-rinetd-'));
-  t.teardown(() => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder(t);
   writeFileSync(join(folder, 'file'), content);
   return join(folder, 'file');
 }

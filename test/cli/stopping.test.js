@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, readText } from '../support/net-peer.js';
 import { given, SECOND_LOOPBACK, SIGNALS } from '../support/platform.js';
 import {
@@ -12,7 +13,6 @@ import {
   MAIN,
   runCommand,
   scrape,
-  temporaryFolder,
 } from './support/command.js';
 
 const withSignals = given(test, SIGNALS);

@@ -1,7 +1,6 @@
 // What passes between a client and a target once they are joined: bytes, backpressure, FIN and resets.
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
@@ -9,10 +8,11 @@ import { backend } from 'sockwright';
 import { forward } from 'sockwright/forward';
 import { KiB, MiB, noise, times } from '../support/bytes.js';
 import { dial, echo, RESET, serve, writeUntilStalled } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, listenPeer, read, readText, write } from '../support/net-peer.js';
 import { countDescriptors, given, need, PROC, UNIX } from '../support/platform.js';
 import { runProcess, startWorker } from '../support/programs.js';
-import { gate, isHeld, roundTrip } from '../support/waiting.js';
+import { gate, isHeld, roundTrip, until } from '../support/waiting.js';
 
 const SPLICE = need('splice', backend === 'epoll');
 const KEPT_INPUT = need(
@@ -59,10 +59,6 @@ async function readAll(conn) {
   }
 }
 
-async function until(condition) {
-  while (!condition()) await roundTrip();
-}
-
 function countPipes() {
   return readdirSync('/proc/self/fd').filter((descriptor) => {
     try {
@@ -102,8 +98,7 @@ test.serial('small and large messages in any order come back byte for byte', asy
 });
 
 given(test.serial, UNIX)('they do between Unix sockets too', async (t) => {
-  const folder = mkdtempSync(join(tmpdir(), 'sockwright-'));
-  t.teardown(() => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder(t);
   const [front, back] = ['front', 'back'].map((name) => `unix:${join(folder, name)}`);
   await serve(t, { onMessage: echo }, back);
   await start(t, back, {}, front);

@@ -1,8 +1,6 @@
 // What passes through a stream rule, and between which kinds of ends.
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import net from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import test from 'ava';
 import { connect, listen } from 'sockwright';
@@ -14,6 +12,7 @@ import { KiB, MiB, noise } from '../support/bytes.js';
 import { clientTls, selfSigned, serverTls } from '../support/certificates.js';
 import { Child } from '../support/child.js';
 import { echo, serve, writeUntilStalled } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { lookupOf } from '../support/lookup.js';
 import { connectPeer, listenPeer, read, readText, refusingPort, write } from '../support/net-peer.js';
 import {
@@ -189,8 +188,7 @@ test('a TLS client whose target fails gets no close_notify', async (t) => {
 
 function localNames(t, scheme) {
   if (scheme === 'pipe') return ['in', 'out'].map((name) => `pipe:sockwright-rule-${process.pid}-${name}`);
-  const folder = mkdtempSync(join(tmpdir(), 'sw-'));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
+  const folder = temporaryFolder(t);
   return ['in', 'out'].map((name) => `unix:${join(folder, name)}`);
 }
 

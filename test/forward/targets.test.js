@@ -1,12 +1,13 @@
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import net from 'node:net';
-import { networkInterfaces, tmpdir } from 'node:os';
+import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import test from 'ava';
 import { forward } from 'sockwright/forward';
 import { clientTls, serverTls } from '../support/certificates.js';
 import { serve } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, listenPeer, readText, refusingPort, write } from '../support/net-peer.js';
 import { given, IPV6, SECOND_LOOPBACK, UNIX } from '../support/platform.js';
 import { gate, never } from '../support/waiting.js';
@@ -311,8 +312,7 @@ given(test, IPV6)('a rule on [::] refuses both families, unless it is ipv6Only',
 });
 
 given(test, UNIX)('a Unix socket is known by any path, before it is bound', async (t) => {
-  const folder = mkdtempSync(join(tmpdir(), 'sw-'));
-  t.teardown(() => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder(t);
   symlinkSync(folder, join(folder, 'link'));
   for (const path of ['a-1', './a-1', 'link/a-1'])
     await t.throwsAsync(forward(`unix:${folder}/a-1`, `unix:${folder}/${path}`), LOOP);

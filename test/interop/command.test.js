@@ -2,16 +2,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import {
-  ask,
-  Command,
-  echoServer,
-  established,
-  eventually,
-  scrape,
-  temporaryFolder,
-} from '../cli/support/command.js';
+import { ask, Command, echoServer, established, eventually, scrape } from '../cli/support/command.js';
 import { MiB, noise } from '../support/bytes.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, read } from '../support/net-peer.js';
 import { given } from '../support/platform.js';
 import { need, run, temporaryFile } from './support/programs.js';

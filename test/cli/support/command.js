@@ -1,15 +1,15 @@
 // The real command, and what it takes to talk through it.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import http from 'node:http';
 import net from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text as textOf } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Child } from '../../support/child.js';
+import { temporaryFolder } from '../../support/folder.js';
 import { connectPeer, readText } from '../../support/net-peer.js';
 
 export const MAIN = fileURLToPath(new URL('../../../dist/src/cli/main.js', import.meta.url));
@@ -44,12 +44,6 @@ export class Command extends Child {
 export async function runCommand(t, args, options) {
   const command = new Command(t, args, options);
   return { code: await command.exited, stdout: command.stdout, stderr: command.stderr };
-}
-
-export function temporaryFolder(t) {
-  const folder = mkdtempSync(join(tmpdir(), 'sockwright-cli-'));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
 }
 
 export function toml(rules, settings = {}) {
