@@ -73,3 +73,8 @@ for (const [path, address] of [
     });
   });
 }
+
+test("UDP refuses a Unix socket's address", async (t) => {
+  const address = { address: 'app.sock', family: 'unix', port: 0 };
+  await t.throwsAsync(connectUdp(address), { code: 'ERR_INVALID_ADDRESS', message: /UDP cannot use/ });
+});

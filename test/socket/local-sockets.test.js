@@ -3,22 +3,18 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
-import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
 import test from 'ava';
 import { backend, connect, listen } from 'sockwright';
 import { frames, lines, MiB, noise, times } from '../support/bytes.js';
 import { dial, echo, ignore, serve } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { ABSTRACT, EXCLUSIVE_NAMES, given, PIPES, UNIX } from '../support/platform.js';
 import { collect, isHeld } from '../support/waiting.js';
 
 const onUnix = given(test, UNIX);
 
-function newPath(t, name = 'app.sock') {
-  const folder = fs.mkdtempSync(join(tmpdir(), 'sw-'));
-  t.teardown(() => fs.rmSync(folder, { recursive: true, force: true }));
-  return join(folder, name);
-}
+const newPath = (t, name = 'app.sock') => join(temporaryFolder(t), name);
 
 const serveEcho = (t, address, options) => serve(t, { adapter: lines, onMessage: echo, ...options }, address);
 

@@ -1,5 +1,4 @@
-import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Duplex } from 'node:stream';
 import { isDeepStrictEqual } from 'node:util';
@@ -8,6 +7,7 @@ import { betweenAnd, fixedSize, json, terminator } from 'sockwright/adapters';
 import { frames, KiB, lines, MiB, noise, times } from '../support/bytes.js';
 import { clientTls, serverTls } from '../support/certificates.js';
 import { congest, dial, echo, ignore, writeUntilStalled } from '../support/connections.js';
+import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, read, readText, write } from '../support/net-peer.js';
 import { runProcess } from '../support/programs.js';
 import { collect, isHeld } from '../support/waiting.js';
@@ -140,9 +140,7 @@ test('EOF without close_notify is an error, after the messages before it', async
 });
 
 test('a file that is cut short is not a clean end', async (t) => {
-  const folder = mkdtempSync(join(tmpdir(), 'sockwright-files-'));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
-  const path = join(folder, 'shrinks');
+  const path = join(temporaryFolder(t), 'shrinks');
   writeFileSync(path, '');
   truncateSync(path, 64 * MiB);
   const { port, journal } = await serveTls(t);

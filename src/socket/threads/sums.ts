@@ -34,11 +34,12 @@ export function afterExit(stats: Stats): Stats {
   return { ...stats, connections: 0, pending: 0, heldBytes: 0, closed: stats.opened, errors };
 }
 
+interface LastCounts<Errors> {
+  readonly connections: number;
+  readonly errors: Errors;
+}
+
 /** The connections that a thread had open count as closed by its death. */
-export function errorsAfterExit<Errors extends Counts>(last: {
-  connections: number;
-  errors: Errors;
-}): Errors {
-  const { connections, errors } = last;
+export function errorsAfterExit<Errors extends Counts>({ connections, errors }: LastCounts<Errors>): Errors {
   return connections === 0 ? errors : sumByCode(errors, { ERR_THREAD_DIED: connections });
 }

@@ -8,11 +8,6 @@ export class TlsAcceptor {
   readonly step: Step = tlsStep(() => this.side);
   private side: ServerSide;
 
-  /** Rejects if the certificates cannot be used. */
-  static create(options: ServerTlsOptions): Promise<TlsAcceptor> {
-    return new Promise((resolve) => resolve(new TlsAcceptor(options)));
-  }
-
   /** Throws if the certificates cannot be used. */
   constructor(options: ServerTlsOptions) {
     this.side = new ServerSide(options);

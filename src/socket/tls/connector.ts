@@ -17,10 +17,6 @@ export class TlsConnector {
   /** The latest session with each server, the oldest first. */
   private readonly sessions = new Map<string, Session>();
 
-  static create(options: ClientTlsOptions | true): TlsConnector {
-    return new TlsConnector(options);
-  }
-
   /** Throws if the certificates cannot be used. */
   constructor(given: ClientTlsOptions | true) {
     const options: ClientTlsOptions = given === true ? {} : { ...given };
