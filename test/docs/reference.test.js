@@ -16,13 +16,13 @@ const pages = [
     .map((name) => `docs/${name}`),
 ];
 
-test('every exported value is in the reference', async (t) => {
+test('every exported value has a heading in the reference', async (t) => {
   const entries = Object.keys(JSON.parse(read('package.json')).exports).filter(
     (path) => !path.endsWith('.json'),
   );
   const modules = await Promise.all(entries.map((path) => import(path.replace('.', 'sockwright'))));
   const exported = modules.flatMap((module) => Object.keys(module));
-  const listed = new Set(namesIn('docs/reference.md'));
+  const listed = new Set(captures(read('docs/reference.md'), /^### (\w+)$/gm));
   t.true(exported.length > 40);
   t.deepEqual(
     exported.filter((name) => !listed.has(name)),
@@ -30,13 +30,13 @@ test('every exported value is in the reference', async (t) => {
   );
 });
 
-test('every option is in the manual', (t) => {
+test('every option is in a guide', (t) => {
   const bodies = captures(
     read('api/sockwright.api.md'),
     /^interface \w*(?:Options|Limits|Hooks|Tuning)[^\n]*\{\n(.*?)^\}/gms,
   );
   const options = new Set(bodies.flatMap((body) => captures(body, /^ +(?:readonly )?(\w+)\??[:(]/gm)));
-  const described = new Set(pages.flatMap(namesIn));
+  const described = new Set(pages.filter((page) => page !== 'docs/reference.md').flatMap(namesIn));
   t.true(options.size > 150);
   t.deepEqual(
     [...options].filter((name) => !described.has(name)),
