@@ -40,6 +40,11 @@ export function anInteger(min: number, max: number): Rule {
   };
 }
 
+/** The most milliseconds that a timer can wait, which is a little over 24 days. */
+export const LONGEST_DELAY = 2 ** 31 - 1;
+
+export const aDelay = anInteger(0, LONGEST_DELAY);
+
 export function oneOf(choices: readonly string[]): Rule {
   return {
     expected: `one of ${choices.map(show).join(', ')}`,

@@ -2,7 +2,7 @@
 //
 //   offset and size in a slab | the peer's IP address (4) | its port | its zone | the local IP address (4)
 //
-// An address's words are numbers, highest first. src/engine/route.ts reads and writes the last ten.
+// An address's words are numbers, highest first. src/engine/datagram/route.ts reads and writes the last ten.
 #pragma once
 
 #include "datagram.h"

@@ -7,7 +7,7 @@
 
 namespace sockwright {
 
-// src/engine/datagram.ts lists these two in the same order.
+// src/engine/datagram/contract.ts lists these two in the same order.
 enum class DatagramSetting : uint8_t { kBroadcast, kMulticastTtl, kMulticastLoop };
 enum class MulticastChange : uint8_t { kJoin, kLeave, kSendVia };
 

@@ -1,4 +1,5 @@
-import { type Config, LONGEST_TIME } from './config/model.js';
+import { LONGEST_DELAY } from '../../adapters/options.js';
+import type { Config } from './config/model.js';
 import type { Output } from './output/output.js';
 import { ProcessFiles } from './process-files.js';
 import { countRules, readConfig } from './read-config.js';
@@ -61,7 +62,7 @@ export class Daemon {
     if (running === undefined) return;
     const grace = running.latest.settings.drainTimeout ?? DEFAULT_DRAIN_MS;
     const figures = running.host.figures();
-    const closed = running.host.close({ grace, timeout: Math.min(grace + CLOSE_MS, LONGEST_TIME) });
+    const closed = running.host.close({ grace, timeout: Math.min(grace + CLOSE_MS, LONGEST_DELAY) });
     const open = [...(await figures).values()].reduce((sum, { connections }) => sum + connections, 0);
     if (open > 0) {
       const who = open === 1 ? '1 connection has' : `${open} connections have`;

@@ -1,7 +1,7 @@
 // The life of the process, as signals direct it.
 import { constants } from 'node:os';
+import { LONGEST_DELAY } from '../../adapters/options.js';
 import { Deferred } from '../socket/deferred.js';
-import { LONGEST_TIME } from './config/model.js';
 import { Daemon } from './daemon.js';
 import type { Output } from './output/output.js';
 import { DETACHED_MARK, Exit, type Request } from './request.js';
@@ -24,7 +24,7 @@ export async function run(request: Request, output: Output): Promise<Exit> {
   process.on('SIGTERM', onStop).on('SIGINT', onStop);
   process.on('SIGHUP', () => void daemon.reload());
   // With no rules there is no listener to keep the process, and a reload may yet bring some.
-  setInterval(() => undefined, LONGEST_TIME);
+  setInterval(() => undefined, LONGEST_DELAY);
 
   await daemon.start();
   if (process.env[DETACHED_MARK] !== undefined) {

@@ -1,7 +1,7 @@
 import { type Bytes, UNCOPIED_PART_SIZE } from '../../adapters/adapter.js';
 import { sizeOf, toBuffer } from '../../adapters/body.js';
 import { type EnvelopeOutput, WORD_SIZE } from '../../adapters/envelope.js';
-import { copyInto } from '../../adapters/views.js';
+import { BufferView, copyInto } from '../../adapters/views.js';
 import type { Encoder } from './engine.js';
 import { Gatherer } from './gatherer.js';
 
@@ -22,6 +22,15 @@ export const enum Word {
   Size,
   Next,
   Count,
+}
+
+/** Views of all the runs of the socket whose first record has this index, in order. */
+export function runsOf({ buffer }: Buffer, records: Int32Array, index: number): Buffer[] {
+  const runs = [];
+  let at = index * Word.Count;
+  do runs.push(new BufferView(buffer, records[at + Word.Offset], records[at + Word.Size]));
+  while ((at = records[at + Word.Next] * Word.Count) > 0);
+  return runs;
 }
 
 /** A socket, as the slab sees it. */

@@ -1,4 +1,4 @@
-import { anInteger, type Rules } from '../../adapters/options.js';
+import { aDelay, type Rules } from '../../adapters/options.js';
 import { Deferred } from './deferred.js';
 import { shutdownTimedOut } from './limits/errors.js';
 
@@ -16,7 +16,6 @@ export interface CloseOptions {
   timeout?: number;
 }
 
-const aDelay = anInteger(0, 2 ** 31 - 1);
 export const closeRules: Rules<CloseOptions> = { grace: aDelay, timeout: aDelay };
 
 /** What closing asks of each connection. */

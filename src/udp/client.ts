@@ -1,7 +1,7 @@
 import { checkOptions } from '../../adapters/options.js';
-import { datagramEngine } from '../engine/datagram-engine.js';
-import type { DatagramOwner, DatagramSocket } from '../engine/datagram.js';
-import type { Route } from '../engine/route.js';
+import { datagramEngine } from '../engine/datagram/index.js';
+import type { DatagramOwner, DatagramSocket } from '../engine/datagram/contract.js';
+import type { Route } from '../engine/datagram/route.js';
 import type { Address, HostTarget } from '../socket/address.js';
 import type { Lifecycle } from '../socket/connection/lifecycle.js';
 import { unlessAborted } from '../socket/deferred.js';

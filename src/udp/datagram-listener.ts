@@ -1,4 +1,4 @@
-import type { DatagramSocket } from '../engine/datagram.js';
+import type { DatagramSocket } from '../engine/datagram/contract.js';
 import type { Listener, SocketAddress } from '../engine/engine.js';
 
 /**

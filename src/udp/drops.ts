@@ -1,4 +1,4 @@
-import type { DatagramSocket } from '../engine/datagram.js';
+import type { DatagramSocket } from '../engine/datagram/contract.js';
 
 /** How many datagrams have been dropped, by cause. */
 export interface Drops {

@@ -1,5 +1,5 @@
 import { checkOptions } from '../../adapters/options.js';
-import { datagramEngine } from '../engine/datagram-engine.js';
+import { datagramEngine } from '../engine/datagram/index.js';
 import type { Address } from '../socket/address.js';
 import * as channels from '../socket/channels.js';
 import { aborted } from '../socket/errors.js';

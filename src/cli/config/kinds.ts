@@ -1,9 +1,9 @@
 // The kinds of value that settings have, and how each is read from TOML or from a flag.
-import type { Rule } from '../../../adapters/options.js';
+import { LONGEST_DELAY, type Rule } from '../../../adapters/options.js';
 import { aProxy } from '../../socket/proxy/tunnel/url.js';
 import { type Given, itemsOf, wrongValue } from './given.js';
 import { either, mistake } from './mistake.js';
-import { LONGEST_TIME, type Value } from './model.js';
+import type { Value } from './model.js';
 import { parseDuration, parseRate, parseSize } from './quantities.js';
 
 export interface Kind {
@@ -76,7 +76,7 @@ export function aCount(min: number, max: number): Kind {
 
 export function aTimeFrom(shortest: number): Kind {
   return scalar('time', `a time with its unit, from ${shortest}ms to 24d, such as "30s"`, (text) =>
-    inRange(parseDuration(text), shortest, LONGEST_TIME),
+    inRange(parseDuration(text), shortest, LONGEST_DELAY),
   );
 }
 

@@ -1,8 +1,5 @@
 // What arguments, TOML and rinetd.conf all become. It is plain data, so it can be sent to a thread.
 
-/** The most milliseconds that a timer can wait, which is a little over 24 days. */
-export const LONGEST_TIME = 2 ** 31 - 1;
-
 export const LOG_FORMATS = ['text', 'json', 'rinetd', 'common', 'none'] as const;
 export type LogFormat = (typeof LOG_FORMATS)[number];
 
@@ -20,7 +17,7 @@ export interface GlobalSettings {
   /** The address at which to serve Prometheus. */
   readonly metrics?: string;
   readonly threads?: number;
-  /** In milliseconds, from 0 to `LONGEST_TIME`. */
+  /** In milliseconds, from 0 to `LONGEST_DELAY`. */
   readonly drainTimeout?: number;
 }
 

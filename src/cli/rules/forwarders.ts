@@ -1,3 +1,4 @@
+import { LONGEST_DELAY } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import { type Forwarder, startForwarder } from '../../forward/forwarder.js';
 import type { ForwardOptions } from '../../forward/options.js';
@@ -5,7 +6,6 @@ import { checkRule } from '../../forward/rule.js';
 import type { OpenListener } from '../../forward/service.js';
 import { type Endpoint, parseEndpoint } from '../../forward/targets/endpoint.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
-import { LONGEST_TIME } from '../config/model.js';
 import { type Figures, figuresOf, NO_FIGURES, retired, type RuleFigures, sumRules } from './figures.js';
 import type { Duty, Host } from './host.js';
 import { asBound, mayClash, withoutTls } from './listening-side.js';
@@ -67,7 +67,7 @@ export class Forwarders implements Host {
     if (running === undefined) return;
     running.isRetired = true;
     void running.forwarder
-      .close({ grace: LONGEST_TIME })
+      .close({ grace: LONGEST_DELAY })
       .then(() => setTimeout(() => this.forget(id, running), REMEMBER_MS).unref());
   }
 

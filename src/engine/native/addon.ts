@@ -2,7 +2,7 @@
 // Errors are libuv's negative codes.
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type { DatagramSetting, MulticastChange } from '../datagram.js';
+import type { DatagramSetting, MulticastChange } from '../datagram/contract.js';
 import type { Backend, Reading, Ticket } from '../engine.js';
 import type { AddressText } from './address-text.js';
 import type { Request } from './requests.js';

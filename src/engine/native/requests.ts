@@ -1,5 +1,5 @@
 // The addon's arguments for opening a socket, in the order that native/request-reader.cc takes them.
-import type { ConnectedOptions } from '../datagram.js';
+import type { ConnectedOptions } from '../datagram/contract.js';
 import {
   type ConnectSettings,
   type IpAndPort,

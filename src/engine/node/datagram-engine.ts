@@ -1,7 +1,12 @@
 import dgram from 'node:dgram';
 import { once } from 'node:events';
-import type { ConnectedOptions, DatagramEngine, DatagramOwner, DatagramSocket } from '../datagram.js';
-import { Route } from '../route.js';
+import type {
+  ConnectedOptions,
+  DatagramEngine,
+  DatagramOwner,
+  DatagramSocket,
+} from '../datagram/contract.js';
+import { Route } from '../datagram/route.js';
 import { NodeDatagramSocket } from './datagram-socket.js';
 import { translateError } from './translate.js';
 

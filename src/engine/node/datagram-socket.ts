@@ -1,7 +1,7 @@
 import type dgram from 'node:dgram';
 import { encodeFrame } from '../../../adapters/encode-frame.js';
 import { clock } from '../clock.js';
-import { checkDatagramSize } from '../datagram-size.js';
+import { checkDatagramSize } from '../datagram/size.js';
 import {
   type DatagramOwner,
   DatagramSetting,
@@ -9,9 +9,9 @@ import {
   LEAST_QUEUED_SIZE,
   MOST_QUEUED_BYTES,
   MulticastChange,
-} from '../datagram.js';
+} from '../datagram/contract.js';
 import type { Encoder, SocketAddress } from '../engine.js';
-import { Route } from '../route.js';
+import { Route } from '../datagram/route.js';
 import { isRealNode } from '../runtime.js';
 import { translateAddress, translateError } from './translate.js';
 

@@ -1,7 +1,7 @@
 import { encodeFrame } from '../../../adapters/encode-frame.js';
 import { codedError } from '../../../adapters/errors.js';
-import { LARGEST_DATAGRAM, LARGEST_OVER_IPV4 } from '../../engine/datagram-size.js';
-import type { DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
+import { LARGEST_DATAGRAM, LARGEST_OVER_IPV4 } from '../../engine/datagram/size.js';
+import type { DatagramOwner, DatagramSocket } from '../../engine/datagram/contract.js';
 import {
   type Encoder,
   Reading,
@@ -9,7 +9,7 @@ import {
   type SocketAddress,
   type SocketOwner,
 } from '../../engine/engine.js';
-import { Route } from '../../engine/route.js';
+import { Route } from '../../engine/datagram/route.js';
 import type { ConnectSettings, IpAndPort } from '../../engine/settings.js';
 import { socketAddress } from '../../engine/socket-address.js';
 import { formatAddress } from '../../engine/system-error.js';
@@ -142,7 +142,7 @@ export class DatagramLink implements Socket, DatagramOwner {
   }
 
   private async open(ip: string, port: number, { from, tuning }: ConnectSettings): Promise<DatagramSocket> {
-    const { datagramEngine } = await import('../../engine/datagram-engine.js');
+    const { datagramEngine } = await import('../../engine/datagram/index.js');
     return datagramEngine.connect(ip, port, this, {
       from,
       receiveBufferSize: tuning.receiveBufferSize || undefined,

@@ -1,4 +1,4 @@
-import { aFunction, anInteger, oneOf, type Rules } from '../../../adapters/options.js';
+import { aDelay, aFunction, anInteger, oneOf, type Rules } from '../../../adapters/options.js';
 import type { SocketError } from '../../socket/errors.js';
 import { aDuration } from '../../socket/limits/rules.js';
 
@@ -49,7 +49,6 @@ export interface PoolOptions {
 }
 
 const aCount = anInteger(1, 1000);
-const aDelay = anInteger(0, 2 ** 31 - 1);
 
 const healthCheckRules: Rules<HealthCheckOptions> = {
   interval: aDuration,

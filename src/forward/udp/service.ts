@@ -1,4 +1,4 @@
-import { datagramEngine } from '../../engine/datagram-engine.js';
+import { datagramEngine } from '../../engine/datagram/index.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { HostTarget } from '../../socket/address.js';
 import type { SocketError } from '../../socket/errors.js';

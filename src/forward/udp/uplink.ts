@@ -1,5 +1,5 @@
 import { chunks } from '../../../adapters/chunks.js';
-import { LARGEST_OVER_IPV4 } from '../../engine/datagram-size.js';
+import { LARGEST_OVER_IPV4 } from '../../engine/datagram/size.js';
 import type { Socket, SocketAddress } from '../../engine/engine.js';
 import type { SocketError } from '../../socket/errors.js';
 import { type Stall, StallWatch } from '../../socket/limits/stall-watch.js';

@@ -1,11 +1,4 @@
-import {
-  aBoolean,
-  aFunction,
-  anInteger,
-  aString,
-  checkOptions,
-  type Rule,
-} from '../../../adapters/options.js';
+import { aBoolean, aDelay, aFunction, aString, checkOptions, type Rule } from '../../../adapters/options.js';
 import type { CalleeStreams } from '../streams/callee-streams.js';
 import type { CallerStreams } from '../streams/caller-streams.js';
 import type { lazyStream, receiveStream } from '../streams/result-stream.js';
@@ -109,11 +102,6 @@ export class Method<Caller = unknown, Input = unknown, Result = unknown> {
     this.definition = { ...definition };
   }
 }
-
-/** In milliseconds. A timer cannot wait longer. */
-export const LONGEST_DELAY = 2 ** 31 - 1;
-
-export const aDelay = anInteger(0, LONGEST_DELAY);
 
 /** `Infinity` is none, and so is 0, as on the wire. */
 export const aTimeout: Rule = {

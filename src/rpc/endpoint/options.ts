@@ -1,6 +1,6 @@
-import { aBoolean, aFunction, type Rule, type Rules } from '../../../adapters/options.js';
+import { aBoolean, aDelay, aFunction, type Rule, type Rules } from '../../../adapters/options.js';
 import type { Contract } from '../contract/contract.js';
-import { aDelay, aTimeout } from '../contract/method.js';
+import { aTimeout } from '../contract/method.js';
 import { isRecord } from '../contract/schema.js';
 import type { Plugin } from '../plugins/plugin.js';
 import type { StreamWindow } from '../streams/window.js';

@@ -1,6 +1,14 @@
 // The rules for the options that even a link with no handlers takes. A page that only calls fetches no others.
-import { aBoolean, aFunction, anInteger, aSignal, type Rule, type Rules } from '../../../adapters/options.js';
-import { aDelay, aTimeout, type CallOptions } from '../contract/method.js';
+import {
+  aBoolean,
+  aDelay,
+  aFunction,
+  anInteger,
+  aSignal,
+  type Rule,
+  type Rules,
+} from '../../../adapters/options.js';
+import { aTimeout, type CallOptions } from '../contract/method.js';
 import { isRecord } from '../contract/schema.js';
 import { MAX_WINDOW_ITEMS } from '../streams/window.js';
 import type { LinkCloseOptions } from '../types.js';

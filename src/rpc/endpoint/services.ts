@@ -1,7 +1,13 @@
 import { show } from '../../../adapters/errors.js';
-import { aString, checkOptions, checkValue, invalidOption, type Rule } from '../../../adapters/options.js';
+import {
+  aDelay,
+  aString,
+  checkOptions,
+  checkValue,
+  invalidOption,
+  type Rule,
+} from '../../../adapters/options.js';
 import { type Contract, type Group, type Route, routesOf } from '../contract/contract.js';
-import { aDelay } from '../contract/method.js';
 import { withServer } from '../discovery/discoverable.js';
 import { aborted, CANCELLED } from '../errors.js';
 import { Callee } from '../incoming/callee.js';

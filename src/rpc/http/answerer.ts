@@ -1,8 +1,7 @@
 import { isCoded } from '../../../adapters/errors.js';
-import type { Rule, Rules } from '../../../adapters/options.js';
+import { LONGEST_DELAY, type Rule, type Rules } from '../../../adapters/options.js';
 import { anOriginList } from '../../socket/limits/origins.js';
 import type { Contract } from '../contract/contract.js';
-import { LONGEST_DELAY } from '../contract/method.js';
 import { CLOSING, PARSE_ERROR, TOO_LARGE } from '../errors.js';
 import type { RpcLink } from '../link/link.js';
 import { messageTooLarge } from '../wire/errors.js';

@@ -1,4 +1,4 @@
-import { anInteger, type Rule } from '../../../adapters/options.js';
+import { anInteger, LONGEST_DELAY, type Rule } from '../../../adapters/options.js';
 import { aDuration } from '../../socket/limits/rules.js';
 import { isRecord } from '../contract/schema.js';
 
@@ -28,5 +28,5 @@ export const aHeartbeat: Rule = {
   expected: 'true, false, or an object whose timeout is longer than its interval',
   accepts: (value) =>
     typeof value === 'boolean' || (isRecord(value) && !(Number(value.timeout) <= Number(value.interval))),
-  fields: { interval: aDuration, timeout: anInteger(2, 2 ** 31 - 1) },
+  fields: { interval: aDuration, timeout: anInteger(2, LONGEST_DELAY) },
 };

@@ -1,4 +1,11 @@
-import { anInteger, aSignal, checkOptions, invalidOption, oneOf } from '../../../adapters/options.js';
+import {
+  anInteger,
+  aSignal,
+  checkOptions,
+  invalidOption,
+  LONGEST_DELAY,
+  oneOf,
+} from '../../../adapters/options.js';
 import type { Contract } from '../contract/contract.js';
 import { callingEndpoint } from '../endpoint/calling-endpoint.js';
 import type { LinkOptions } from '../endpoint/options.js';
@@ -45,7 +52,7 @@ const rules = {
   fallback: aFallback,
   headers: someHeaders,
   credentials: oneOf(['omit', 'same-origin', 'include']),
-  connectTimeout: anInteger(1, 2 ** 31 - 1),
+  connectTimeout: anInteger(1, LONGEST_DELAY),
   signal: aSignal,
 };
 

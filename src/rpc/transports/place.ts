@@ -1,9 +1,8 @@
-import type { Rule } from '../../../adapters/options.js';
+import { LONGEST_DELAY, type Rule } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { Server } from '../../socket/server.js';
 import type { CloseOptions } from '../../socket/shutdown.js';
 import type { Stats } from '../../socket/tally.js';
-import { LONGEST_DELAY } from '../contract/method.js';
 import type { RpcLink } from '../link/link.js';
 import type { Transport } from '../wire/transport.js';
 import type { Wire } from '../wire/wire.js';

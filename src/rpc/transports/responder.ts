@@ -1,7 +1,13 @@
-import { anything, aSignal, checkOptions, checkValue, type Rule } from '../../../adapters/options.js';
+import {
+  anything,
+  aSignal,
+  checkOptions,
+  checkValue,
+  LONGEST_DELAY,
+  type Rule,
+} from '../../../adapters/options.js';
 import { without } from '../../socket/option-subsets.js';
 import type { Contract } from '../contract/contract.js';
-import { LONGEST_DELAY } from '../contract/method.js';
 import { type Hooks, linkRules, type ServerHandlers } from '../endpoint/options.js';
 import { PluggedEndpoint } from '../endpoint/plugged-endpoint.js';
 import { aborted } from '../errors.js';

@@ -1,4 +1,4 @@
-const LONGEST_DELAY = 2 ** 31 - 1;
+import { LONGEST_DELAY } from '../../../adapters/options.js';
 
 /** A timer that can be set again, waits for longer than `setTimeout` can, and keeps no process alive. */
 export class Alarm {

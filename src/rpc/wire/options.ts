@@ -1,4 +1,4 @@
-import { anInteger, oneOf, type Rule, type Rules } from '../../../adapters/options.js';
+import { anInteger, LONGEST_DELAY, oneOf, type Rule, type Rules } from '../../../adapters/options.js';
 import type { Codec } from './codec.js';
 
 /** A built-in codec's name, or a codec of one's own. */
@@ -71,7 +71,7 @@ const wireRules: Rules<WireOptions> = {
 export const dialWireRules: Rules<DialWireOptions> = {
   ...wireRules,
   codec: aCodec,
-  handshakeTimeout: anInteger(1, 2 ** 31 - 1),
+  handshakeTimeout: anInteger(1, LONGEST_DELAY),
 };
 
 export const serveWireRules: Rules<ServeWireOptions> = {

@@ -1,6 +1,5 @@
-import { BufferView } from '../../../adapters/views.js';
 import type { Encoder } from '../../engine/engine.js';
-import { type Sender, SendSlab, Word } from '../../engine/send-slab.js';
+import { runsOf, type Sender, SendSlab } from '../../engine/send-slab.js';
 
 export interface PlaintextOwner {
   /** It must not keep the bytes. */
@@ -80,16 +79,10 @@ function writeRecords(
   count: number,
   senders: readonly (Plaintext | undefined)[],
 ): void {
-  for (let index = 0; index < count; index++) senders[index]?.write(gathered(slab, records, index));
-}
-
-/** All the bytes of the sender whose first record this is. They may be a view of the slab. */
-function gathered(slab: Buffer, records: Int32Array, index: number): Buffer {
-  const run = (at: number): Buffer =>
-    new BufferView(slab.buffer, records[at + Word.Offset], records[at + Word.Size]);
-  let at = index * Word.Count;
-  if (records[at + Word.Next] === 0) return run(at);
-  const runs = [run(at)];
-  while ((at = records[at + Word.Next] * Word.Count) > 0) runs.push(run(at));
-  return Buffer.concat(runs);
+  for (let index = 0; index < count; index++) {
+    const sender = senders[index];
+    if (sender === undefined) continue;
+    const runs = runsOf(slab, records, index);
+    sender.write(runs.length === 1 ? runs[0] : Buffer.concat(runs));
+  }
 }

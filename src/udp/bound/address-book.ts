@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { type CodedError, show, usageError } from '../../../adapters/errors.js';
 import type { SocketAddress } from '../../engine/engine.js';
-import { hashRoute } from '../../engine/route-table.js';
-import { Route } from '../../engine/route.js';
+import { hashRoute } from '../../engine/datagram/route-table.js';
+import { Route } from '../../engine/datagram/route.js';
 import { formatAddress } from '../../engine/system-error.js';
 import type { Address } from '../../socket/address.js';
 import { parseUdpAddress } from '../address.js';

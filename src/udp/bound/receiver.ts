@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Adapter } from '../../../adapters/adapter.js';
 import type { SocketAddress } from '../../engine/engine.js';
-import type { Route } from '../../engine/route.js';
+import type { Route } from '../../engine/datagram/route.js';
 import { callGuarded, isThenable, report, reportFailure } from '../../socket/connection/handlers.js';
 import { handlerFailed } from '../../socket/errors.js';
 import { type Settings, settingsFrom } from '../../socket/settings.js';

@@ -1,12 +1,12 @@
 import { addAbortListener } from 'node:events';
 import { checkOptions, checkValue } from '../../../adapters/options.js';
-import { datagramEngine } from '../../engine/datagram-engine.js';
+import { datagramEngine } from '../../engine/datagram/index.js';
 import {
   type DatagramOwner,
   DatagramSetting,
   type DatagramSocket,
   MulticastChange,
-} from '../../engine/datagram.js';
+} from '../../engine/datagram/contract.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import type { Address } from '../../socket/address.js';
 import { Deferred } from '../../socket/deferred.js';

@@ -1,6 +1,6 @@
-import { type DatagramSocket, LEAST_QUEUED_SIZE } from '../../engine/datagram.js';
+import { type DatagramSocket, LEAST_QUEUED_SIZE } from '../../engine/datagram/contract.js';
 import type { Encoder, Socket, SocketAddress, SocketOwner } from '../../engine/engine.js';
-import type { Route } from '../../engine/route.js';
+import type { Route } from '../../engine/datagram/route.js';
 import type { Alarm } from '../../socket/limits/timer-wheel.js';
 
 /** What a peer tells the owner of its datagram socket. */

@@ -1,6 +1,6 @@
-import type { DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
-import { RouteTable } from '../../engine/route-table.js';
-import type { Route } from '../../engine/route.js';
+import type { DatagramOwner, DatagramSocket } from '../../engine/datagram/contract.js';
+import { RouteTable } from '../../engine/datagram/route-table.js';
+import type { Route } from '../../engine/datagram/route.js';
 import { DatagramListener } from '../datagram-listener.js';
 import type { DropTally } from '../drops.js';
 import { Peer, type PeerHost } from './peer.js';

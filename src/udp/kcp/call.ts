@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { clock } from '../../engine/clock.js';
-import { datagramEngine } from '../../engine/datagram-engine.js';
-import type { DatagramOptions, DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
+import { datagramEngine } from '../../engine/datagram/index.js';
+import type { DatagramOptions, DatagramOwner, DatagramSocket } from '../../engine/datagram/contract.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import { socketAddress } from '../../engine/socket-address.js';
 import { brokenOff } from './errors.js';

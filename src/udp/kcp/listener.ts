@@ -1,9 +1,9 @@
 import { clock } from '../../engine/clock.js';
-import { datagramEngine } from '../../engine/datagram-engine.js';
-import type { DatagramOptions, DatagramOwner, DatagramSocket } from '../../engine/datagram.js';
+import { datagramEngine } from '../../engine/datagram/index.js';
+import type { DatagramOptions, DatagramOwner, DatagramSocket } from '../../engine/datagram/contract.js';
 import type { ListenerOwner } from '../../engine/engine.js';
-import { RouteTable } from '../../engine/route-table.js';
-import type { Route } from '../../engine/route.js';
+import { RouteTable } from '../../engine/datagram/route-table.js';
+import type { Route } from '../../engine/datagram/route.js';
 import { DatagramListener } from '../datagram-listener.js';
 import type { Drops } from '../drops.js';
 import { Gate } from './opening/gate.js';

@@ -1,5 +1,5 @@
 import { aBoolean, anInteger, type Rules } from '../../../adapters/options.js';
-import type { DatagramOptions } from '../../engine/datagram.js';
+import type { DatagramOptions } from '../../engine/datagram/contract.js';
 import { aTimeLimit } from '../../socket/limits/rules.js';
 import { without } from '../../socket/option-subsets.js';
 import {

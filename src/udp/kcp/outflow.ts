@@ -1,6 +1,5 @@
 // Gathers what all conversations send, as the engine does for TCP, so that small messages share a segment.
-import { BufferView } from '../../../adapters/views.js';
-import { type Sender, SendSlab, Word } from '../../engine/send-slab.js';
+import { runsOf, type Sender, SendSlab } from '../../engine/send-slab.js';
 
 export interface Stream extends Sender {
   /** Takes the next bytes, and must not keep them. `wrote` follows the last of a flush. */
@@ -21,13 +20,10 @@ export function leaveOutflow(stream: Stream): void {
 }
 
 function newSlab(): SendSlab<Stream> {
-  const slab = new SendSlab<Stream>(({ buffer }, records, count, streams) => {
+  const slab = new SendSlab<Stream>((bytes, records, count, streams) => {
     for (let index = 0; index < count; index++) {
       const stream = streams[index];
-      if (stream === undefined) continue;
-      let at = index * Word.Count;
-      do stream.append(new BufferView(buffer, records[at + Word.Offset], records[at + Word.Size]));
-      while ((at = records[at + Word.Next] * Word.Count) > 0);
+      if (stream !== undefined) for (const run of runsOf(bytes, records, index)) stream.append(run);
     }
   });
   // No kernel will carry on for these, so their peers are told now.

@@ -1,6 +1,6 @@
 import { addAbortListener } from 'node:events';
 import type { Server as NodeServer } from 'node:http';
-import { aFunction, checkOptions, checkValue } from '../../../adapters/options.js';
+import { aFunction, checkOptions, checkValue, LONGEST_DELAY } from '../../../adapters/options.js';
 import type { SocketAddress } from '../../engine/engine.js';
 import { type Address, parseAddress } from '../../socket/address.js';
 import { report } from '../../socket/connection/handlers.js';
@@ -14,9 +14,6 @@ import { type ListenHttpOptions, listenHttpRules, limitsFrom, withoutHttpOptions
 import { type HttpListener, ParsingServer } from './parsing-server.js';
 import { Reception } from './reception.js';
 import { feedingSockets } from './socket.js';
-
-/** The server below is to leave its connections alone, since the reception sees them out. */
-const LONGEST_GRACE = 2 ** 31 - 1;
 
 /** Starts an HTTP server, or with `tls` an HTTPS one. A bare port means loopback. */
 export async function listenHttp(
@@ -79,7 +76,8 @@ export class HttpServer {
   close(options: CloseOptions = {}): Promise<void> {
     checkOptions('close', options, closeRules);
     const { grace = 30_000, timeout } = options;
-    void this.#server.close({ grace: LONGEST_GRACE, timeout });
+    // The server below is to leave its connections alone, since the reception sees them out.
+    void this.#server.close({ grace: LONGEST_DELAY, timeout });
     const hooks = [...this.#closingHooks].map((hook) => hook(options));
     const left = Promise.all([this.#reception.close(grace), ...hooks]);
     return (this.#closed ??= left.then(async () => {

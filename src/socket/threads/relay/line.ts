@@ -1,4 +1,4 @@
-import { SendSlab, Word } from '../../../engine/send-slab.js';
+import { runsOf, SendSlab, Word } from '../../../engine/send-slab.js';
 import type { Line, RelayedSocket } from './socket.js';
 
 /** A worker's end of the relay. Each flush of its slab is one post, with one message for each socket. */
@@ -7,7 +7,7 @@ export function openLine(courier: Line['courier']): Line {
     for (let index = 0; index < count; index++) {
       const socket = senders[index];
       if (socket === undefined) continue;
-      socket.post(runsFrom(index, bytes, records));
+      socket.post(runsOf(bytes, records, index));
       // The listening thread says when the kernel has taken them.
       records[index * Word.Count + Word.Size] = 0;
     }
@@ -15,15 +15,4 @@ export function openLine(courier: Line['courier']): Line {
   });
   process.once('exit', () => slab.stopGathering());
   return { courier, slab, sockets: new Map() };
-}
-
-function runsFrom(first: number, bytes: Buffer, records: Int32Array): Buffer[] {
-  const runs = [];
-  let at = first * Word.Count;
-  do {
-    const offset = records[at + Word.Offset];
-    runs.push(bytes.subarray(offset, offset + records[at + Word.Size]));
-    at = records[at + Word.Next] * Word.Count;
-  } while (at > 0);
-  return runs;
 }

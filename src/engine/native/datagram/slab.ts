@@ -1,10 +1,10 @@
-import type { Bytes, Output } from '../../../adapters/adapter.js';
-import { sizeOf } from '../../../adapters/body.js';
-import { copyInto } from '../../../adapters/views.js';
-import { checkDatagramSize, LARGEST_DATAGRAM } from '../datagram-size.js';
-import type { Encoder } from '../engine.js';
-import { Gatherer } from '../gatherer.js';
-import { type Route, ROUTE_WORDS } from '../route.js';
+import type { Bytes, Output } from '../../../../adapters/adapter.js';
+import { sizeOf } from '../../../../adapters/body.js';
+import { copyInto } from '../../../../adapters/views.js';
+import { checkDatagramSize, LARGEST_DATAGRAM } from '../../datagram/size.js';
+import type { Encoder } from '../../engine.js';
+import { Gatherer } from '../../gatherer.js';
+import { type Route, ROUTE_WORDS } from '../../datagram/route.js';
 
 /** The words of a record, which is one datagram. native/datagram-records.h describes them. */
 export const enum Word {

@@ -1,8 +1,8 @@
 import { markAsUntransferable } from 'node:worker_threads';
-import { NO_BYTES } from '../../../adapters/views.js';
-import { Route } from '../route.js';
-import { DATAGRAM_WORDS, DatagramSlab } from './datagram-slab.js';
-import type { Loop } from './loop.js';
+import { NO_BYTES } from '../../../../adapters/views.js';
+import { Route } from '../../datagram/route.js';
+import { DATAGRAM_WORDS, DatagramSlab } from './slab.js';
+import type { Loop } from '../loop.js';
 
 /** What the datagram sockets of a loop share. */
 export class DatagramLoop {

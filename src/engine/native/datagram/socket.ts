@@ -1,13 +1,18 @@
 import { getSystemErrorName } from 'node:util';
-import { bufferDetached } from '../../../adapters/errors.js';
-import type { DatagramOwner, DatagramSetting, DatagramSocket, MulticastChange } from '../datagram.js';
-import type { Encoder, SocketAddress } from '../engine.js';
-import { Route } from '../route.js';
-import { systemError } from '../system-error.js';
-import { DatagramBacklog } from './datagram-backlog.js';
-import type { DatagramLoop } from './datagram-loop.js';
-import { DATAGRAM_WORDS, type DatagramSender, Word } from './datagram-slab.js';
-import type { Loop, Occupant } from './loop.js';
+import { bufferDetached } from '../../../../adapters/errors.js';
+import type {
+  DatagramOwner,
+  DatagramSetting,
+  DatagramSocket,
+  MulticastChange,
+} from '../../datagram/contract.js';
+import type { Encoder, SocketAddress } from '../../engine.js';
+import { Route } from '../../datagram/route.js';
+import { systemError } from '../../system-error.js';
+import { DatagramBacklog } from './backlog.js';
+import type { DatagramLoop } from './loop.js';
+import { DATAGRAM_WORDS, type DatagramSender, Word } from './slab.js';
+import type { Loop, Occupant } from '../loop.js';
 
 /**
  * A backlog is tried again by the clock, and with each flush. Windows cannot say when a UDP socket has room, and

@@ -1,5 +1,5 @@
-import { LEAST_QUEUED_SIZE, MOST_QUEUED_BYTES } from '../datagram.js';
-import { DATAGRAM_WORDS, Word } from './datagram-slab.js';
+import { LEAST_QUEUED_SIZE, MOST_QUEUED_BYTES } from '../../datagram/contract.js';
+import { DATAGRAM_WORDS, Word } from './slab.js';
 
 /** Returns the word at which it stopped because the kernel had no room, or else `to`. */
 type Transmit = (bytes: Buffer, records: Int32Array, from: number, to: number) => number;

@@ -4,14 +4,14 @@ import type {
   DatagramOptions,
   DatagramOwner,
   DatagramSocket,
-} from '../datagram.js';
-import { Route } from '../route.js';
-import { systemError } from '../system-error.js';
-import { Result } from './addon.js';
-import { DatagramLoop } from './datagram-loop.js';
-import { NativeDatagramSocket } from './datagram-socket.js';
-import type { NativeEngine } from './engine.js';
-import { datagramRequest } from './requests.js';
+} from '../../datagram/contract.js';
+import { Route } from '../../datagram/route.js';
+import { systemError } from '../../system-error.js';
+import { Result } from '../addon.js';
+import { DatagramLoop } from './loop.js';
+import { NativeDatagramSocket } from './socket.js';
+import type { NativeEngine } from '../engine.js';
+import { datagramRequest } from '../requests.js';
 
 export class NativeDatagramEngine implements DatagramEngine {
   private readonly engine: NativeEngine;

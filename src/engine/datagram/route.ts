@@ -1,6 +1,6 @@
-import type { SocketAddress } from './engine.js';
-import { formatIp, isMapped, parseIp, zoneIndex, zoneName } from './ip-words.js';
-import { socketAddress } from './socket-address.js';
+import type { SocketAddress } from '../engine.js';
+import { formatIp, isMapped, parseIp, zoneIndex, zoneName } from '../ip-words.js';
+import { socketAddress } from '../socket-address.js';
 
 /** How many words a route takes in a record. native/datagram-records.h has the layout. */
 export const ROUTE_WORDS = 10;
@@ -8,7 +8,7 @@ export const ROUTE_WORDS = 10;
 /**
  * The two ends of a datagram: the peer, and the local address that it came to and that replies leave from.
  * It is all numbers, so that it can be read, compared and written for each datagram without making anything.
- * An IP address is four words, as ip-words.ts describes.
+ * An IP address is four words, as ../ip-words.ts describes.
  */
 export class Route {
   remote0 = 0;

@@ -1,9 +1,9 @@
 // What the UDP layer needs from below: datagram sockets, on numeric addresses.
 //
 // No method calls back before it has returned, and nothing calls back after `close`.
-import type { Encoder, SocketAddress } from './engine.js';
+import type { Encoder, SocketAddress } from '../engine.js';
 import type { Route } from './route.js';
-import type { IpAndPort } from './settings.js';
+import type { IpAndPort } from '../settings.js';
 
 /** How much may wait for the kernel to take it, on each socket. A datagram counts as at least 1 KiB. */
 export const MOST_QUEUED_BYTES = 4 * 1024 * 1024;
