@@ -26,7 +26,7 @@ async function checkFlags({ flags, dump }: Request): Promise<void> {
   if (dump?.framing !== undefined) (await import('./config/framing.js')).adapterFor(dump.framing);
   if (Object.keys(flags).length === 0) return;
   const { withFlags } = await import('./config/flags.js');
-  withFlags({ format: 'arguments', settings: {}, rules: [], warnings: [] }, flags);
+  withFlags({ format: 'arguments', settings: {}, rules: [], warnings: [] }, flags, 'preview');
 }
 
 /** An error with no code is a bug here, and only then is its stack of use. */

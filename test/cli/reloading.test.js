@@ -5,8 +5,10 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import tls from 'node:tls';
 import test from 'ava';
+import { onFreeRange } from '../forward/support/rules.js';
 import { KiB, noise, times } from '../support/bytes.js';
 import { ca, issue, serverTls } from '../support/certificates.js';
+import { Child } from '../support/child.js';
 import { echo, serve } from '../support/connections.js';
 import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, listenPeer, read, readText, write } from '../support/net-peer.js';
@@ -270,3 +272,86 @@ given(test, SIGNALS)(
     t.is(await ask(t, port), 'a');
   },
 );
+
+given(test, SIGNALS)(
+  'a key and a certificate may come through pipes at the start, by flag or from the file',
+  async (t) => {
+    const rule = { listen: 0, target: await echoServer(t, 'a'), 'tls-cert': 'cert' };
+    const config = configFile(t, [rule, rule]);
+    const [cert, key] = ['cert', 'key'].map((name) => join(config.folder, name));
+    execFileSync('mkfifo', [cert, key]);
+    const command = new Command(t, ['-c', config.path, '--tls-key', key]);
+    // Each is written once, by a process that can be ended if nothing ever reads.
+    for (const [path, text] of [
+      [cert, serverTls.cert],
+      [key, serverTls.key],
+    ])
+      new Child(t, 'sh', ['-c', 'printf %s "$1" > "$0"', path, String(text)]);
+    const ports = await command.ports(2);
+
+    t.regex(await command.reload(), /cannot read tls-cert .*: it is a pipe.*\n.*not reloaded/);
+    for (const port of ports) t.is(await readText(await connectTlsPeer(t, port), 1), 'a');
+  },
+);
+
+/** Runs `source` first in each of the command's threads. */
+function preloading(t, source) {
+  const path = join(temporaryFolder(t), 'preload.cjs');
+  writeFileSync(path, source);
+  return { wrap: ([node, ...rest]) => [node, '--require', path, ...rest] };
+}
+
+given(test, SIGNALS)(
+  'a reload fails if the threads are silent, and they have the old rule when they wake',
+  async (t) => {
+    // SIGUSR2 stalls the threads or lets them go. While they are stalled, the 15 s pass at once.
+    const staller = preloading(
+      t,
+      `const channel = new BroadcastChannel('stall');
+    if (require('node:worker_threads').isMainThread) {
+      const [stalled, wait] = [new Int32Array(new SharedArrayBuffer(4)), setTimeout];
+      globalThis.setTimeout = (ring, ms, ...rest) => wait(ring, stalled[0] && ms === 15000 ? 1 : ms, ...rest);
+      process.on('SIGUSR2', () => Atomics.xor(stalled, 0, 1) ? Atomics.notify(stalled, 0) : channel.postMessage(stalled));
+    } else channel.onmessage = ({ data }) => {
+      require('node:fs').writeSync(2, 'stalled\\n');
+      Atomics.wait(data, 0, 1);
+    };`,
+    );
+    const config = configFile(t, [{ name: 'web', listen: 0, target: await echoServer(t, 'a') }], {
+      threads: 2,
+    });
+    const command = new Command(t, ['-c', config.path], staller);
+    const [port] = await command.ports();
+    command.signal('SIGUSR2');
+    await command.until(/(?:stalled\n[^]*){2}/);
+
+    config.write([{ name: 'web', listen: 0, target: await echoServer(t, 'b') }]);
+    t.regex(await command.reload(), /Thread 1 did not take up the rule in 15 s.*\n.*not reloaded/);
+    command.signal('SIGUSR2');
+    for (let count = 0; count < 4; count++) t.is(await ask(t, port), 'a');
+    await command.reload();
+    t.is(await ask(t, port), 'b');
+  },
+);
+
+given(
+  test,
+  SIGNALS,
+  SECOND_LOOPBACK,
+)('with threads, a range is all on one address, though its name has another each time', async (t) => {
+  const rotating = preloading(
+    t,
+    `const dns = require('node:dns');
+    let count = 0;
+    const next = () => [{ address: '127.0.0.' + (1 + (count++ % 2)), family: 4 }];
+    dns.lookup = (name, options, done) => process.nextTick(done, null, next());`,
+  );
+  const target = await echoServer(t, 'a');
+  const [, host, first] = await onFreeRange(async (port) => {
+    const command = new Command(t, [`range.test:${port}-${port + 1}`, target, '--threads', 2], rotating);
+    const outcome = await command.until(/listening on ([\d.]+):(\d+)-|error: .*\n/);
+    if (outcome[1] !== undefined) return outcome;
+    throw Object.assign(new Error(outcome[0]), { code: /EADDRINUSE/.exec(outcome[0])?.[0] });
+  });
+  for (const offset of [0, 1]) t.is(await ask(t, Number(first) + offset, '', host), 'a');
+});

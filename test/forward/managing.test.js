@@ -343,6 +343,19 @@ test('hooks run in the async context of forward, and leave no store to each othe
   );
 });
 
+test('onHealth runs in the context of forward, whoever updated the rule and whatever it left behind', async (t) => {
+  const [storage, stores, { promise, open }] = [new AsyncLocalStorage(), [], gate()];
+  function onHealth() {
+    if (stores.push(storage.getStore()) === 2) open();
+    storage.enterWith('left behind');
+  }
+  const dead = [await refusingPort(t), await refusingPort(t)];
+  const { forwarder } = await storage.run('rule', () => startRule(t, dead));
+  await storage.run('update', () => forwarder.update(dead, { healthCheck: { fall: 1 }, onHealth }));
+  await promise;
+  t.deepEqual(stores, ['rule', 'rule']);
+});
+
 test.serial('diagnostics channels tell of a forwarder and its connections', async (t) => {
   const published = [];
   const note = (message, name) =>

@@ -1,9 +1,10 @@
 // The kinds of value that name a file. A relative path starts from the folder of the config file.
-import { decodeText, readBytes } from './files.js';
+import { decodeText } from './files.js';
 import { type Given, resolveFrom, tableOf } from './given.js';
 import { type Kind, scalar } from './kinds.js';
 import { mistake, quote } from './mistake.js';
 import type { Value } from './model.js';
+import { Sources } from './sources.js';
 import { checkKeys } from './suggestion.js';
 
 // In TOML's double quotes, C:\new\tls.pem has a line feed and a tab in it.
@@ -14,13 +15,13 @@ export const aPath = scalar('file', 'a path (in single quotes, if it has backsla
 function contents(convert: (bytes: Buffer, refuse: (problem: string) => Error) => Value): Kind {
   return {
     placeholder: 'file',
-    read(given, name, sources) {
+    read(given, name, sources = new Sources('reload')) {
       if (typeof given.value === 'string' && given.value.includes('-----BEGIN'))
         throw mistake(given, `${name} must be the path of a file, not its contents`);
       const path = aPath.read(given, name) as string;
       const what = `${name} ${quote(typeof given.value === 'string' ? given.value : path)}`;
-      const bytes = readBytes(path, given, what);
-      sources?.add(path);
+      const bytes = sources.read(path, given, what);
+      if (bytes === undefined) return '';
       return convert(bytes, (problem) => mistake(given, `${what} ${problem}`));
     },
   };
@@ -44,7 +45,7 @@ const IDENTITY = new Map([
   ['passphrase-file', { option: 'passphrase', kind: aPassphraseFile }],
 ]);
 
-function readIdentity(given: Given, name: string, sources?: Set<string>): Value {
+function readIdentity(given: Given, name: string, sources?: Sources): Value {
   const table = tableOf(name, given);
   checkKeys(table, [...IDENTITY.keys()], (key) =>
     table.get(key)?.value instanceof Map ? 'a host name needs quotes, as in "example.com"' : undefined,

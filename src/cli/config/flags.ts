@@ -2,20 +2,21 @@ import type { Given, Table } from './given.js';
 import { readGlobalSettings } from './global-settings.js';
 import type { Config } from './model.js';
 import { overlay, readLayer } from './rule.js';
+import { type Occasion, Sources } from './sources.js';
 
 /** By the keys of the settings. Other names are passed over. */
 export type Flags = Readonly<Record<string, string | readonly string[] | boolean | undefined>>;
 
 /** Flags have the last word, on the process and on every rule. */
-export function withFlags(config: Config, flags: Flags): Config {
+export function withFlags(config: Config, flags: Flags, when: Occasion = 'reload'): Config {
   const table = toTable(flags);
-  const sources = new Set(config.sources);
+  const sources = new Sources(when);
   const layer = readLayer(table, sources);
   return {
     ...config,
     settings: { ...config.settings, ...readGlobalSettings(table) },
     rules: config.rules.map((rule) => overlay(rule, layer)),
-    sources: [...sources],
+    sources: [...new Set([...(config.sources ?? []), ...sources.paths])],
   };
 }
 

@@ -5,6 +5,7 @@ import { type Given, itemsOf, wrongValue } from './given.js';
 import { either, mistake } from './mistake.js';
 import type { Value } from './model.js';
 import { parseDuration, parseRate, parseSize } from './quantities.js';
+import type { Sources } from './sources.js';
 
 export interface Kind {
   /** What stands for the value in `--help`. A switch has none. */
@@ -13,8 +14,8 @@ export interface Kind {
   readonly isList?: boolean;
   /** It has no flag. */
   readonly isFileOnly?: boolean;
-  /** Throws a mistake that calls the setting `name`. The paths of the files that it reads go into `sources`. */
-  read(given: Given, name: string, sources?: Set<string>): Value;
+  /** Throws a mistake that calls the setting `name`. It reads files through `sources`. */
+  read(given: Given, name: string, sources?: Sources): Value;
 }
 
 /** A kind whose values can all be written as text, since a flag has no other way. `parse` gives undefined to refuse. */

@@ -2,27 +2,28 @@ import { decodeText, readBytes } from './files.js';
 import { located, mistake } from './mistake.js';
 import type { Config, RuleConfig } from './model.js';
 import { withUniqueNames } from './rule.js';
+import type { Occasion } from './sources.js';
 
 /** A line of rinetd's starts with neither a table's header nor `key =`. */
 const TOML_LINE = /^(?:\[\[|\[[^:]*$|["']?[\w.-]+["']?\s*=)/;
 
 /**
  * Reads a TOML file or a rinetd.conf, and the certificates that it names. It rejects with `ERR_INVALID_CONFIG`.
- * What only the library can judge is left to `checkRule`. With `mayWait`, the file itself may be a pipe.
+ * What only the library can judge is left to `checkRule`.
  */
-export async function loadConfig(file: string, mayWait = false): Promise<Config> {
-  const config = await parseConfig(readBytes(file, { file }, 'the file', mayWait), file);
+export async function loadConfig(file: string, when: Occasion = 'reload'): Promise<Config> {
+  const config = await parseConfig(readBytes(file, { file }, 'the file', when === 'start'), file, when);
   if (config.format !== 'rinetd') return config;
   const { withSourcesResolved } = await import('../rinetd/source-names.js');
   return { ...config, rules: await Promise.all(config.rules.map(withSourcesResolved)) };
 }
 
 /** All of loading that needs no name server. */
-export async function parseConfig(bytes: Buffer, file: string): Promise<Config> {
+export async function parseConfig(bytes: Buffer, file: string, when: Occasion = 'reload'): Promise<Config> {
   const text = decodeText(bytes);
   checkIsText(text, file);
   const config = isToml(text, file)
-    ? (await import('./toml.js')).configFromToml(text, file)
+    ? (await import('./toml.js')).configFromToml(text, file, when)
     : (await import('../rinetd/config.js')).configFromRinetd(text, file);
   checkListenersDiffer(config.rules);
   const idle =

@@ -4,6 +4,7 @@ import { aSwitch } from './kinds.js';
 import type { RuleConfig, Settings, Value } from './model.js';
 import { RULE_SETTINGS } from './rule-settings.js';
 import { nameAt, settingsIn } from './setting.js';
+import type { Sources } from './sources.js';
 
 interface Tree {
   [name: string]: Tree | Value | undefined;
@@ -12,7 +13,7 @@ interface Tree {
 /** What one table or the command line says. An undefined value takes back what was inherited. */
 export type Layer = ReadonlyMap<string, { readonly value: Value | undefined; readonly line?: number }>;
 
-export function readLayer(table: Table, sources: Set<string>): Layer {
+export function readLayer(table: Table, sources: Sources): Layer {
   return new Map(
     Array.from(settingsIn(table, RULE_SETTINGS), ([{ key, kind }, given]) => {
       const isUnset = given.value === false && kind !== aSwitch;

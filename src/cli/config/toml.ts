@@ -6,6 +6,7 @@ import { mistake, quote } from './mistake.js';
 import { type Config, NO_SETTINGS, type RuleConfig, type Settings } from './model.js';
 import { RULE_SETTINGS } from './rule-settings.js';
 import { overlay, readLayer } from './rule.js';
+import { type Occasion, Sources } from './sources.js';
 import { checkKeys } from './suggestion.js';
 import { parseToml } from './toml-syntax.js';
 
@@ -15,16 +16,16 @@ const SHARED_KEYS = RULE_SETTINGS.map(({ key }) => key);
 const RULE_KEYS = ['name', 'listen', 'target', ...SHARED_KEYS];
 const TOP_KEYS = ['version', ...GLOBAL_SETTINGS.map(({ key }) => key), 'defaults', 'rule'];
 
-export function configFromToml(text: string, file: string): Config {
+export function configFromToml(text: string, file: string, when: Occasion): Config {
   const root = parseToml(text, file);
   checkVersion(root, file);
   checkKeys(root, TOP_KEYS, whereItBelongs);
   const settings = readGlobalSettings(root);
-  const sources = new Set<string>();
+  const sources = new Sources(when);
   const defaults = readDefaults(root.get('defaults'), sources);
   const names = new Map<string, Given>();
   const rules = ruleTables(root.get('rule')).map((given) => readRule(given, defaults, names, sources));
-  return { format: 'toml', file, settings, rules, sources: [...sources], warnings: [] };
+  return { format: 'toml', file, settings, rules, sources: sources.paths, warnings: [] };
 }
 
 /** It comes first, since what else is wrong with a newer file is beside the point. */
@@ -49,7 +50,7 @@ function whereItBelongs(key: string): string | undefined {
   return undefined;
 }
 
-function readDefaults(given: Given | undefined, sources: Set<string>): Settings {
+function readDefaults(given: Given | undefined, sources: Sources): Settings {
   if (given === undefined) return NO_SETTINGS;
   const table = tableOf('[defaults]', given);
   checkKeys(table, SHARED_KEYS, whereItBelongs);
@@ -62,12 +63,7 @@ function ruleTables(given: Given | undefined): Given[] {
   throw mistake(given, 'each rule starts with [[rule]], in double brackets');
 }
 
-function readRule(
-  given: Given,
-  defaults: Settings,
-  names: Map<string, Given>,
-  sources: Set<string>,
-): RuleConfig {
+function readRule(given: Given, defaults: Settings, names: Map<string, Given>, sources: Sources): RuleConfig {
   const table = tableOf('a rule', given);
   checkKeys(table, RULE_KEYS, whereItBelongs);
   const [listen, target, name] = ['listen', 'target', 'name'].map((key) => table.get(key));
