@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import test from 'ava';
 import { pack, unpack } from 'msgpackr/pack';
@@ -300,6 +301,23 @@ test('a child that cannot start, or a worker that ends, fails the calls', async 
   const { port1, port2 } = new MessageChannel();
   new Worker('', { eval: true, execArgv: [], workerData: port2, transferList: [port2] });
   await t.throwsAsync((await open(t, portTransport(port1))).peer.echo([]), CLOSED);
+});
+
+test('a port posts a receipt for each 32 KiB that it reads, and refuses one for more than it has sent', async (t) => {
+  const { port1, port2 } = new MessageChannel();
+  t.teardown(() => port2.close());
+  const link = await open(t, portTransport(port1), { onError() {} });
+  const posted = on(port2, 'message');
+  const next = async () => (await posted.next()).value[0];
+  const text = JSON.stringify({ jsonrpc: '2.0', method: 'unknown', params: ['é'.repeat(20_000)] });
+  for (const message of [text, text]) port2.postMessage(message);
+  t.is(await next(), 2 * text.length);
+  for (const receipt of [1_000_000, 0, -1, NaN]) {
+    port2.postMessage(receipt);
+    t.like(JSON.parse(await next()), { error: { code: -32700 } });
+  }
+  await link.close();
+  t.is(await next(), null);
 });
 
 test('a link on a port closes once its peer has left 64 MiB unread', async (t) => {
