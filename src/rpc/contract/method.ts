@@ -185,7 +185,7 @@ export function notify<Input extends Params = undefined>(
 /** Declares a method that is not answered. Its input is validated on receipt. */
 export function notify<Input extends Schema<Params, unknown> | Fields<Schema>>(
   definition: Settings<Sent<NoInfer<Input>>> & {
-    /** Validates the `params`: a schema, or an object of schemas by field. */
+    /** Validates the `params`: a schema, or an object of schemas by field. Default: none. */
     input: Input;
   },
 ): Method<Notifier<Sent<Input>>, Received<Input>>;

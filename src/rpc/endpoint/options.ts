@@ -104,7 +104,6 @@ export type LinkOptions<
 
 export type ServerHandlers<Api extends Contract, Session, Scope> = keyof Api['server'] extends never
   ? {
-      /** There is nothing to answer, as the contract's `server` is empty. */
       handlers?: Record<string, never>;
     }
   : {
