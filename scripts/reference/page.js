@@ -65,7 +65,7 @@ class Page {
 
   /** @param {Item} item */
   #hasNewOptions({ groups }) {
-    return groups.flat().some(({ id, isNodes }) => !isNodes && !this.#homes.has(id));
+    return distinct(groups.flat()).some(({ id, isNodes }) => !isNodes && !this.#homes.has(id));
   }
 
   /**
@@ -150,7 +150,7 @@ class Page {
 function distinct(options) {
   const described = new Set(options.filter(({ comment }) => comment).map(({ name }) => name));
   const telling = options.filter(({ name, comment }) => comment || !described.has(name));
-  return new Map(telling.map((option) => [option.id, option])).values();
+  return [...new Map(telling.map((option) => [option.id, option])).values()];
 }
 
 /**
