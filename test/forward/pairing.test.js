@@ -1,6 +1,5 @@
 // What passes between a client and a target once they are joined: bytes, backpressure, FIN and resets.
 import { once } from 'node:events';
-import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
@@ -8,9 +7,10 @@ import { backend } from 'sockwright';
 import { forward } from 'sockwright/forward';
 import { KiB, MiB, noise, times } from '../support/bytes.js';
 import { dial, echo, RESET, serve, writeUntilStalled } from '../support/connections.js';
+import { countDescriptors, listDescriptors } from '../support/descriptors.js';
 import { temporaryFolder } from '../support/folder.js';
 import { connectPeer, listenPeer, read, readText, write } from '../support/net-peer.js';
-import { countDescriptors, given, need, PROC, UNIX } from '../support/platform.js';
+import { given, need, PROC, UNIX } from '../support/platform.js';
 import { runProcess, startWorker } from '../support/programs.js';
 import { gate, isHeld, roundTrip, until } from '../support/waiting.js';
 
@@ -57,16 +57,6 @@ async function readAll(conn) {
   } catch (error) {
     return { bytes: Buffer.concat(chunks), ending: error.code };
   }
-}
-
-function countPipes() {
-  return readdirSync('/proc/self/fd').filter((descriptor) => {
-    try {
-      return readlinkSync(`/proc/self/fd/${descriptor}`).startsWith('pipe:');
-    } catch {
-      return false; // the one that the listing itself used
-    }
-  }).length;
 }
 
 /** Runs of large and of small messages, each echoed before the next, so that the reads have the same sizes. */
@@ -243,7 +233,7 @@ given(
   const target = await listenPeer(t);
   const forwarder = await forward(0, target.port, { outgoing: { sendBufferSize: 4 * KiB } });
   t.teardown(() => forwarder.close());
-  const [descriptors, pipes] = [countDescriptors(), countPipes()];
+  const [descriptors, pipes] = [listDescriptors(), countDescriptors('pipe')];
   async function open() {
     const accepted = once(target.server, 'connection');
     const client = await connectPeer(t, forwarder.address.port);
@@ -255,9 +245,9 @@ given(
   const pairs = [];
   for (let index = 0; index < 20; index++) pairs.push(await open());
   for (const [index, { client }] of pairs.entries()) client.end(noise(MiB, index));
-  await until(() => countPipes() >= pipes + 2 * 16);
+  await until(() => countDescriptors('pipe') >= pipes + 2 * 16);
   await roundTrip();
-  t.is(countPipes(), pipes + 2 * 16);
+  t.is(countDescriptors('pipe'), pipes + 2 * 16);
 
   for (const { server } of pairs.slice(0, 10)) server.resetAndDestroy();
   await until(() => forwarder.stats().connections === 10);
@@ -269,7 +259,7 @@ given(
   for (const { client, server } of pairs) for (const socket of [client, server]) socket.destroy();
   await until(() => forwarder.stats().connections === 0);
   await roundTrip();
-  t.is(countDescriptors(), descriptors);
+  t.deepEqual(listDescriptors(), descriptors);
 });
 
 /** Prints whether bulk passes with no descriptor to spare, and then how a splice to a closed socket ends. */

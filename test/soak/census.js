@@ -1,10 +1,11 @@
 // What a process holds when no connection is open, and how far that may move between two counts.
-import { mkdirSync, readdirSync, readlinkSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { nodeHeaders, root, run } from '../../scripts/shell.js';
 import { MiB } from '../support/bytes.js';
+import { listDescriptors } from '../support/descriptors.js';
 
 /** The main thread's live objects and buffers. Compiled code grows a little. */
 const HEAP_MARGIN = 2 * MiB;
@@ -39,20 +40,6 @@ export async function takeCensus() {
   await collectGarbage();
   const { rss, heapUsed, external } = process.memoryUsage();
   return { descriptors: listDescriptors(), heap: heapUsed + external, malloc: allocated(), resident: rss };
-}
-
-/** What each one is: a socket, a pipe, a file's path. A sanitizer's log, opened at any time, is left out. */
-function listDescriptors() {
-  return readdirSync('/proc/self/fd')
-    .flatMap((descriptor) => {
-      try {
-        return readlinkSync(`/proc/self/fd/${descriptor}`).replace(/:\[\d+\]$/, '');
-      } catch {
-        return []; // It was the listing's own.
-      }
-    })
-    .filter((name) => !/\/reports\/\w+san\./.test(name))
-    .sort();
 }
 
 /** Names what has not ended where it began. */

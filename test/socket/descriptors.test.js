@@ -2,8 +2,9 @@ import test from 'ava';
 import { Agent, backend, connect, listen } from 'sockwright';
 import { KiB, lines, MiB, times } from '../support/bytes.js';
 import { ignore, serve } from '../support/connections.js';
+import { listDescriptors } from '../support/descriptors.js';
 import { connectPeer, readText, refusingPort } from '../support/net-peer.js';
-import { countDescriptors, given, PROC, ULIMIT } from '../support/platform.js';
+import { given, PROC, ULIMIT } from '../support/platform.js';
 import { runProcess } from '../support/programs.js';
 import { never, roundTrip } from '../support/waiting.js';
 
@@ -11,7 +12,7 @@ given(test.serial, PROC)('descriptors return to where they began, however connec
   await roundTrip();
   const refusing = await refusingPort(t);
   await roundTrip();
-  const before = countDescriptors();
+  const before = listDescriptors();
 
   const ways = {
     end: (conn) => conn.end(),
@@ -37,7 +38,7 @@ given(test.serial, PROC)('descriptors return to where they began, however connec
   await t.throwsAsync(connect(port, { createData: ways.throw }));
   await server.close();
   await agent.close();
-  t.is(countDescriptors(), before);
+  t.deepEqual(listDescriptors(), before);
 });
 
 /** Uses up its descriptors, tells the test so, and frees them when the test answers. */

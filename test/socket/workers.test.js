@@ -2,8 +2,9 @@
 import { once } from 'node:events';
 import test from 'ava';
 import { MiB } from '../support/bytes.js';
+import { countDescriptors } from '../support/descriptors.js';
 import { connectPeer, listenPeer, read, readText } from '../support/net-peer.js';
-import { countDescriptors, given, PROC } from '../support/platform.js';
+import { given, PROC } from '../support/platform.js';
 import { startWorker } from '../support/programs.js';
 
 /** Echoes, until a message of one byte tells it how to leave. */

@@ -1,5 +1,4 @@
 // What only some systems offer. Where one is missing, its tests are skipped, with the reason in their titles.
-import { readdirSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 
 const isLinux = process.platform === 'linux';
@@ -37,11 +36,6 @@ export const SECOND_UDP_ADDRESS = need('UDP on a second loopback address', SECON
 export function given(test, ...needed) {
   const missing = needed.find(({ isMet }) => !isMet);
   return missing === undefined ? test : (title, body) => test.skip(`${title} (needs ${missing.name})`, body);
-}
-
-/** Needs `PROC`. */
-export function countDescriptors() {
-  return readdirSync('/proc/self/fd').length;
 }
 
 /** Needs `ULIMIT`. */

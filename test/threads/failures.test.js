@@ -3,7 +3,8 @@ import test from 'ava';
 import { backend } from 'sockwright';
 import { times } from '../support/bytes.js';
 import { ignore, RESET } from '../support/connections.js';
-import { countDescriptors, given, PROC } from '../support/platform.js';
+import { listDescriptors } from '../support/descriptors.js';
+import { given, PROC } from '../support/platform.js';
 import { roundTrip } from '../support/waiting.js';
 import { Flag, raise } from './support/flags.js';
 import { ask, serveThreads, statsWhen, talkTo, talkToEach, whoServes } from './support/threads.js';
@@ -31,7 +32,7 @@ test.serial('what was dealt to a thread that dies goes to its replacement, up to
 given(test.serial, PROC)('threads that die or close leave no descriptor behind', async (t) => {
   // The first socket and the first worker open some that stay, so this test is not the first.
   await roundTrip();
-  const before = countDescriptors();
+  const before = listDescriptors();
   const { server, port, flags, nextError } = await serveThreads(t);
   const [blocker] = await talkToEach(t, port, 1);
   await ask(blocker, 'block');
@@ -43,7 +44,7 @@ given(test.serial, PROC)('threads that die or close leave no descriptor behind',
   for (const error of await Promise.all(waiting)) t.regex(error.code, RESET);
   await blocker.closed;
   await roundTrip();
-  t.is(countDescriptors(), before);
+  t.deepEqual(listDescriptors(), before);
 });
 
 test('a thread is replaced however it ends, behind an open port, and its counts are kept', async (t) => {

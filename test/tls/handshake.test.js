@@ -6,8 +6,9 @@ import { Agent, connect, listen } from 'sockwright';
 import { MiB, times } from '../support/bytes.js';
 import { ca, clientTls, createAuthority, issue, selfSigned, serverTls } from '../support/certificates.js';
 import { dial, echo, serve } from '../support/connections.js';
+import { listDescriptors } from '../support/descriptors.js';
 import { connectPeer, listenPeer } from '../support/net-peer.js';
-import { countDescriptors, given, PROC } from '../support/platform.js';
+import { given, PROC } from '../support/platform.js';
 import { gate } from '../support/waiting.js';
 import { connectTlsPeer, listenTlsPeer, serveTls } from './support/peers.js';
 
@@ -48,12 +49,12 @@ function agentFor(t, options) {
 given(test.serial, PROC)('silent clients and failed handshakes leave no descriptor behind', async (t) => {
   const { server, port, refusals } = await serveTls(t, { handshakeTimeout: 200 });
   const { port: expired, refusals: failed } = await serveTls(t, { tls: issue({ expired: true }) });
-  const before = countDescriptors();
+  const before = listDescriptors();
   await t.throwsAsync(connect(expired, { tls: clientTls }));
   const peers = await Promise.all(times(100, () => connectPeer(t, port)));
   t.deepEqual(await refusals(100), Array(100).fill('ERR_HANDSHAKE_TIMEOUT'));
   await Promise.all([failed(), ...peers.map((peer) => once(peer.destroy(), 'close'))]);
-  t.is(countDescriptors(), before);
+  t.deepEqual(listDescriptors(), before);
   t.is(server.stats().pending, 0);
 });
 

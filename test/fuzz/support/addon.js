@@ -4,7 +4,8 @@ import assert from 'node:assert/strict';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { loadAddon } from '../../../dist/src/engine/native/addon.js';
-import { countDescriptors, PROC } from '../../support/platform.js';
+import { listDescriptors } from '../../support/descriptors.js';
+import { PROC } from '../../support/platform.js';
 import { argumentsOf, CALLS, LOOPBACK, step } from './addon-calls.js';
 import { fuzz } from './fuzz.js';
 
@@ -125,7 +126,7 @@ async function assertNeighboursTalk() {
   overheard = '';
 }
 
-const descriptors = PROC.isMet && countDescriptors();
+const descriptors = PROC.isMet && listDescriptors();
 await fuzz(100, [fc.array(step, { minLength: 10, maxLength: 60, size: 'max' })], async (steps) => {
   failure = undefined;
   try {
@@ -143,7 +144,7 @@ await fuzz(100, [fc.array(step, { minLength: 10, maxLength: 60, size: 'max' })],
 });
 await assertNeighboursTalk();
 await closeAll();
-if (PROC.isMet) assert.equal(countDescriptors(), descriptors);
+if (PROC.isMet) assert.deepEqual(listDescriptors(), descriptors);
 
 loop.setReferenced(false);
 console.log(JSON.stringify({ taken: [...taken].sort(), refused: [...refused].sort() }));

@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
 import net from 'node:net';
 import { backend, connect, listen } from 'sockwright';
 import { forward } from 'sockwright/forward';
 import { connectKcp, connectUdp, listenKcp, listenUdp } from 'sockwright/udp';
 import { frames, KiB, MiB, noise, times } from '../../support/bytes.js';
+import { countDescriptors } from '../../support/descriptors.js';
 import { collect, roundTrip } from '../../support/waiting.js';
 
 const [name, ...faults] = process.argv.slice(2);
@@ -19,7 +19,6 @@ const onError = (error) => void heard.add(error.code);
 const echo = { adapter: frames, onMessage: (conn, body) => void conn.send(body), onError };
 
 const startFaults = () => void (process.env.FAULTS = faults.join(' '));
-const descriptors = () => readdirSync('/proc/self/fd').length;
 const bodiesOf = (sizes, seed) => sizes.map((size, index) => noise(size, 1000 * seed + index));
 
 function checksum(bodies) {
@@ -139,9 +138,9 @@ const scenarios = {
 assert.equal(backend, 'epoll');
 // The loop's own descriptor stays open.
 await roundTrip();
-const before = descriptors();
+const before = countDescriptors();
 await scenarios[name]();
 process.once('beforeExit', () => {
-  const leaked = descriptors() - before;
+  const leaked = countDescriptors() - before;
   console.log(JSON.stringify({ heard: [...heard].sort(), failed: [...failed].sort(), leaked }));
 });
