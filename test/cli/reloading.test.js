@@ -342,9 +342,11 @@ given(
   const rotating = preloading(
     t,
     `const dns = require('node:dns');
+    const { lookup } = dns;
     let count = 0;
     const next = () => [{ address: '127.0.0.' + (1 + (count++ % 2)), family: 4 }];
-    dns.lookup = (name, options, done) => process.nextTick(done, null, next());`,
+    dns.lookup = (name, ...rest) =>
+      name === 'range.test' ? process.nextTick(rest.at(-1), null, next()) : lookup(name, ...rest);`,
   );
   const target = await echoServer(t, 'a');
   const [, host, first] = await onFreeRange(async (port) => {
