@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer';
 import { markAsUntransferable } from 'node:worker_threads';
 import { BufferView, copyInto, NO_BYTES, NO_MEMORY } from './views.js';
 
-// The same sizes as Buffer.allocUnsafe's pool, so that a message which is kept pins no more than it would.
+// What a small message pins if it is kept. Node's own pool will not do, as in Node 26 it is eight times this.
 const POOL_SIZE = 8 * 1024;
 export const POOLED_BELOW = POOL_SIZE / 2;
 
@@ -10,11 +10,34 @@ let pool = NO_BYTES;
 let poolMemory = NO_MEMORY;
 let used = 0;
 
-function replacePool(): void {
+/** Finds room for `size` bytes, which are fewer than `POOLED_BELOW`, at `used`. */
+function makeRoom(size: number): void {
+  if (used + size < pool.length) return;
   pool = Buffer.allocUnsafeSlow(POOL_SIZE);
   poolMemory = pool.buffer;
   markAsUntransferable(poolMemory);
   used = 0;
+}
+
+function use(size: number): void {
+  used = (used + size + 7) & ~7;
+}
+
+/** As `Buffer.allocUnsafe`, for bytes that may be kept for long. */
+export function allocate(size: number): Buffer {
+  if (size >= POOLED_BELOW) return Buffer.allocUnsafeSlow(size);
+  makeRoom(size);
+  const bytes = new BufferView(poolMemory, used, size);
+  use(size);
+  return bytes;
+}
+
+/** The bytes, or a copy of them if they would pin much more memory than they take. */
+export function compact(bytes: Buffer): Buffer {
+  if (bytes.buffer.byteLength <= Math.max(POOL_SIZE, 2 * bytes.length)) return bytes;
+  const copy = allocate(bytes.length);
+  copyInto(copy, 0, bytes);
+  return copy;
 }
 
 /**
@@ -41,13 +64,13 @@ export class PooledCopy {
   }
 
   private copy(source: Buffer, from: number, to: number): void {
-    if (used + to - from >= pool.length) replacePool();
+    makeRoom(to - from);
     this.memory = poolMemory;
     this.from = from;
     this.to = Math.min(source.length, from + POOL_SIZE - used);
     this.shift = used - from;
     const size = this.to - from;
     copyInto(pool, used, size === source.length ? source : source.subarray(from, this.to));
-    used = (used + size + 7) & ~7;
+    use(size);
   }
 }

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { frameOf, frames, KiB, noise, times } from '../support/bytes.js';
+import { frameOf, frames, KiB, noise, pinsTooMuch, times } from '../support/bytes.js';
 import { accepted, ignore, outgoing } from '../support/connections.js';
 import { collect, roundTrip } from '../support/waiting.js';
 
@@ -21,12 +21,11 @@ test('pulled messages belong to the receiver, even with borrow', async (t) => {
   t.is(intact(await collect(conn)), 1000);
 });
 
-test('a message pins no more memory than Buffer.allocUnsafe would', async (t) => {
+test('a message pins no more than 8 KiB, or twice its size', async (t) => {
   const { conn, peer, journal } = await accepted(t, { adapter: frames, onMessage: ignore });
   peer.end(wire);
   await conn.closed;
-  const pinsMore = ({ buffer, length }) => buffer.byteLength > Math.max(Buffer.poolSize, 2 * length);
-  t.is(journal.messages.filter(pinsMore).length, 0);
+  t.is(journal.messages.filter(pinsTooMuch).length, 0);
 });
 
 test('overwriting or transferring a message harms no other', async (t) => {

@@ -24,6 +24,9 @@ export function noise(size, seed = 0) {
   return Buffer.alloc(size, period);
 }
 
+/** Whether keeping a message keeps more memory alive than the manual says. */
+export const pinsTooMuch = ({ buffer, length }) => buffer.byteLength > Math.max(8 * KiB, 2 * length);
+
 export function times(count, make) {
   return Array.from({ length: count }, (_, index) => make(index));
 }

@@ -4,7 +4,7 @@ import { constants, deflateRawSync } from 'node:zlib';
 import test from 'ava';
 import fc from 'fast-check';
 import { holds, pieceSizes } from '../adapters/support/properties.js';
-import { KiB, MiB, noise, times } from '../support/bytes.js';
+import { KiB, MiB, noise, pinsTooMuch, times } from '../support/bytes.js';
 import { congest, echo, ignore } from '../support/connections.js';
 import { read, write } from '../support/net-peer.js';
 import { collect, gate, isHeld, roundTrip } from '../support/waiting.js';
@@ -341,10 +341,14 @@ test('a peer that breaks the protocol and sends FIN is still told what it did', 
   t.deepEqual(await transcript(peer), [1002]);
 });
 
-test('a short compressed message that is kept does not keep a large buffer', async (t) => {
+test('a compressed or fragmented message that is kept does not keep a large buffer', async (t) => {
   const { peer, conn } = await accepted(t, { deflate: true }, DEFLATE);
-  peer.write(frame(BINARY | COMPRESSED, packed('short')));
-  const message = await conn.receive();
-  t.is(message.toString(), 'short');
-  t.true(message.buffer.byteLength <= Buffer.poolSize);
+  for (const body of [Buffer.from('short'), noise(5 * KiB)]) {
+    peer.write(frame(BINARY | COMPRESSED, packed(body)));
+    peer.write(Buffer.concat([frame(BINARY & ~FINAL, body), frame(FINAL)]));
+    for (const message of [await conn.receive(), await conn.receive()]) {
+      t.deepEqual(message, body);
+      t.false(pinsTooMuch(message));
+    }
+  }
 });

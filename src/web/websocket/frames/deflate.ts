@@ -50,7 +50,7 @@ export function inflate(payload: Buffer, limit: number): Buffer {
 function inflateRun(bytes: Buffer, before: Buffer, limit: number): Run {
   const dictionary = before.length > 0 ? before.subarray(-WINDOW_SIZE) : undefined;
   const maxOutputLength = Math.max(1, limit - before.length);
-  // With zlib's own size, each tiny message would cost a buffer of 16 KiB, for as long as it is kept.
+  // With zlib's own size, each tiny message would cost a buffer of 16 KiB.
   const chunkSize = Math.min(constants.Z_MIN_CHUNK + USUAL_RATIO * bytes.length, constants.Z_DEFAULT_CHUNK);
   try {
     const options = { maxOutputLength, chunkSize, dictionary, finishFlush, info: true };
