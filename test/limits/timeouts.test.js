@@ -31,6 +31,21 @@ for (const [option, code] of [
   });
 }
 
+// It is Node 21 and later that warn.
+test.serial('a heartbeat that falls due while a slow one is being made draws no warning', async (t) => {
+  const warnings = [];
+  const onWarning = ({ name }) => warnings.push(name);
+  process.on('warning', onWarning);
+  t.teardown(() => process.off('warning', onWarning));
+  function message() {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    return '.';
+  }
+  const pairs = await Promise.all(times(2, () => accepted(t, { heartbeat: { interval: 20, message } })));
+  await Promise.all(pairs.map(({ peer }) => read(peer, 4)));
+  t.deepEqual(warnings, []);
+});
+
 test('an idle connection is left alone by the other timeouts', async (t) => {
   const options = { adapter: lines, onMessage: echo, frameTimeout: 300, sendTimeout: 20, closeTimeout: 20 };
   const { conn, peer } = await accepted(t, options);

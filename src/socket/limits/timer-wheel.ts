@@ -49,7 +49,8 @@ export abstract class Alarm {
   private static wakeAt(tick: number): void {
     clearTimeout(driver);
     wakeTick = Math.min(tick, Math.floor(clock.lastTick / TICK_MS) + SLOTS);
-    driver = setTimeout(() => Alarm.turn(), wakeTick * TICK_MS - clock.lastTick).unref();
+    // After slow alarms, the tick may have passed.
+    driver = setTimeout(() => Alarm.turn(), Math.max(0, wakeTick * TICK_MS - clock.lastTick)).unref();
   }
 
   private static turn(): void {
