@@ -15,6 +15,7 @@ import {
 } from 'sockwright/rpc';
 import { dial as dialFromPage } from '../../dist/src/rpc/browser.js';
 import { ca, issue, selfSigned, serverTls } from '../support/certificates.js';
+import { FETCH, given } from '../support/platform.js';
 import {
   guarded,
   guardedOptions,
@@ -298,7 +299,7 @@ test('over HTTP, a refusal makes the client fetch a new token', async (t) => {
   t.is(answer, 'ann');
 });
 
-test("a browser's dial sends its token with each request", async (t) => {
+given(test, FETCH)("a browser's dial sends its token with each request", async (t) => {
   const { url } = await guardedAt(t, 'http');
   const link = await dialFromPage(url, guarded, { token: async () => 'ann' });
   t.teardown(() => link.destroy());

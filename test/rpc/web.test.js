@@ -9,9 +9,11 @@ import jayson from 'jayson';
 import { call, contract, dial, fetchHandler, httpHandler, RpcError, serve } from 'sockwright/rpc';
 import { WebSocket } from 'ws';
 import { refusingPort } from '../support/net-peer.js';
+import { FETCH, given } from '../support/platform.js';
 import { collect, gate, isHeld, never, roundTrip } from '../support/waiting.js';
 import { MAX_MESSAGE_SIZE, serverOptions, service } from './support/conformance-service.js';
 
+const testFetching = given(test, FETCH);
 const APP = 'https://app.test';
 const { handlers } = serverOptions();
 const request = (method, params, more) => ({ jsonrpc: '2.0', id: 1, method, params, ...more });
@@ -69,7 +71,7 @@ function handlerOptions() {
 }
 
 for (const [name, make] of Object.entries(servers)) {
-  test(`${name} gives each request its status`, async (t) => {
+  testFetching(`${name} gives each request its status`, async (t) => {
     const send = await make(t);
     const outcome = async (init) => {
       const response = await send(init);
@@ -95,7 +97,7 @@ for (const [name, make] of Object.entries(servers)) {
     t.deepEqual(await outcome(posting(request('notes'))), [200, [[]]]);
   });
 
-  test(`${name} refuses a body over the limit, with or without a length`, async (t) => {
+  testFetching(`${name} refuses a body over the limit, with or without a length`, async (t) => {
     const send = await make(t, { maxMessageSize: 1000 });
     const init = posting(request('echo', ['x'.repeat(1000)]));
     t.is((await send(init)).status, 413);
@@ -103,7 +105,7 @@ for (const [name, make] of Object.entries(servers)) {
     t.is((await send({ ...init, body, duplex: 'half' })).status, 413);
   });
 
-  test(`${name} lets only listed origins call`, async (t) => {
+  testFetching(`${name} lets only listed origins call`, async (t) => {
     const send = await make(t, { origins: [APP] });
     const cors = ({ status, headers }) => [status, headers.get('access-control-allow-origin')];
     const asking = (origin) => ({
@@ -122,32 +124,35 @@ for (const [name, make] of Object.entries(servers)) {
     t.deepEqual([...cors(response), (await response.json()).result], [200, APP, []]);
   });
 
-  test(`${name} streams no faster than it is read, and a dropped request ends the handler`, async (t) => {
-    const ended = gate();
-    let produced = 0;
-    async function* count() {
-      try {
-        for (;;) yield `${produced++} `.padEnd(60_000);
-      } finally {
-        ended.open();
+  testFetching(
+    `${name} streams no faster than it is read, and a dropped request ends the handler`,
+    async (t) => {
+      const ended = gate();
+      let produced = 0;
+      async function* count() {
+        try {
+          for (;;) yield `${produced++} `.padEnd(60_000);
+        } finally {
+          ended.open();
+        }
       }
-    }
-    const send = await make(t, { handlers: { ...handlers, count } });
-    const response = await send(posting(request('count', {}, { stream: true })));
-    t.is(response.headers.get('content-type'), 'application/x-ndjson');
-    const reader = response.body.getReader();
-    const { value } = await reader.read();
-    t.regex(
-      Buffer.from(value).toString(),
-      /^{"jsonrpc":"2.0","method":"rpc.item","params":{"id":1,"value":"0 /,
-    );
-    for (let last; produced !== last; await roundTrip()) last = produced;
-    t.true(produced < 1000);
-    await reader.cancel();
-    await ended.promise;
-  });
+      const send = await make(t, { handlers: { ...handlers, count } });
+      const response = await send(posting(request('count', {}, { stream: true })));
+      t.is(response.headers.get('content-type'), 'application/x-ndjson');
+      const reader = response.body.getReader();
+      const { value } = await reader.read();
+      t.regex(
+        Buffer.from(value).toString(),
+        /^{"jsonrpc":"2.0","method":"rpc.item","params":{"id":1,"value":"0 /,
+      );
+      for (let last; produced !== last; await roundTrip()) last = produced;
+      t.true(produced < 1000);
+      await reader.cancel();
+      await ended.promise;
+    },
+  );
 
-  test(`${name} cancels a call whose request is aborted`, async (t) => {
+  testFetching(`${name} cancels a call whose request is aborted`, async (t) => {
     const send = await make(t, { halfCloseTimeout: 20 });
     const controller = new AbortController();
     const hanging = send({ ...posting(request('hang', { key: 'a' })), signal: controller.signal });
@@ -158,7 +163,7 @@ for (const [name, make] of Object.entries(servers)) {
   });
 }
 
-test('a preflight that brings a body loses its connection, and one without keeps it', async (t) => {
+testFetching('a preflight that brings a body loses its connection, and one without keeps it', async (t) => {
   const { url } = await start(t);
   const verdict = async (body) => (await fetch(url, { method: 'OPTIONS', body })).headers.get('connection');
   t.deepEqual([await verdict(), await verdict('x')], ['keep-alive', 'close']);
@@ -183,7 +188,7 @@ test('a WebSocket link that sent too much is told why it was closed', async (t) 
   t.is(await link.closed, cause);
 });
 
-test('createSession sees the request, and can turn it away', async (t) => {
+testFetching('createSession sees the request, and can turn it away', async (t) => {
   const disposed = gate();
   const { url, wsUrl, server } = await start(t, {
     async createSession({ request: { path, query, headers }, remoteAddress, protocol }) {

@@ -21,6 +21,8 @@ export const SILENT_BACKLOG = need('a full backlog that leaves attempts unanswer
 export const QUICK_REFUSAL = need('refusals that come at once', !isWindows);
 // Wine ends the overlapped send early, as a success. libuv takes it for whole, and so loses the rest.
 export const WRITE_PAST_FIN = need("a node:net whose pending write survives the peer's FIN", !isWine);
+// Node's own fetch cannot connect under Wine.
+export const FETCH = need('a fetch that connects', !isWine);
 export const UNIX = need('Unix sockets', !isWindows);
 export const ABSTRACT = need('abstract socket names', isLinux);
 export const PIPES = need('named pipes', isWindows);

@@ -33,7 +33,12 @@ export async function linkedInMemory(t, api, serverOptions, clientOptions) {
 /** Lines of JSON on a socket of `node:net`. It reads nothing until it is first asked to. */
 function byLines(socket) {
   let lines;
-  const line = async () => (await (lines ??= createInterface(socket)[Symbol.asyncIterator]()).next()).value;
+  async function line() {
+    // As Latin-1, since from Node 24 readline also ends a line at U+2028, which JSON may have in a string.
+    lines ??= createInterface(socket.setEncoding('latin1'))[Symbol.asyncIterator]();
+    const { value } = await lines.next();
+    return value && Buffer.from(value, 'latin1').toString();
+  }
   const text = (message) => (typeof message === 'string' ? message : JSON.stringify(message));
   const send = (...messages) => socket.write(messages.map((message) => `${text(message)}\n`).join(''));
   const receive = async () => JSON.parse(await line());
