@@ -9,7 +9,7 @@ const { variables } = /** @type {{ variables: Record<string, string[] | undefine
 
 /**
  * The files to compile, from the checkout's root, and the flags that they need.
- * @param {'kqueue' | 'iocp'} backend
+ * @param {'epoll' | 'kqueue' | 'iocp'} backend
  */
 export function addonSources(backend) {
   const listed = (/** @type {string[]} */ ...names) => names.flatMap((name) => variables[name] ?? []);

@@ -114,6 +114,7 @@ jobs:
       - run: find prebuilds -name '*.node' -exec sha256sum {} + > "$RUNNER_TEMP/tested.sha256"
       - run: sudo apt-get update
       - run: sudo apt-get install -y --no-install-recommends qemu-user g++-aarch64-linux-gnu g++-mingw-w64-x86-64-posix
+      - uses: mamba-org/setup-micromamba@v2
       - run: npm run test:package
       - name: Check that the tarball holds every binary that was tested
         run: |

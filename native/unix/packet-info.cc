@@ -51,6 +51,12 @@ Info infoIn(cmsghdr* header) {
   return info;
 }
 
+// musl's macro compares a size with a difference of pointers.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wsign-compare"
+cmsghdr* nextIn(msghdr& message, cmsghdr* header) { return CMSG_NXTHDR(&message, header); }
+#pragma GCC diagnostic pop
+
 }  // namespace
 
 Error askForLocalAddresses(int socket, int family) {
@@ -62,8 +68,7 @@ Error askForLocalAddresses(int socket, int family) {
 
 Ip localAddressOf(msghdr& received) {
   Ip local;
-  for (cmsghdr* header = CMSG_FIRSTHDR(&received); header != nullptr;
-       header = CMSG_NXTHDR(&received, header)) {
+  for (cmsghdr* header = CMSG_FIRSTHDR(&received); header != nullptr; header = nextIn(received, header)) {
     if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == kReceivedV4)
       return Ip(addressIn(infoIn<InfoV4>(header)));
     if (header->cmsg_level == IPPROTO_IPV6 && header->cmsg_type == IPV6_PKTINFO)
