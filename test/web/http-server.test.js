@@ -331,6 +331,18 @@ test('a client that leaves while an upgrade or a refusal waits behind a response
   }
 });
 
+test('a reset while an upgrade waits for its body and its turn costs only that connection', async (t) => {
+  const { server, port, next } = await serveByHand(t);
+  server.nodeServer.on('upgrade', () => t.fail());
+  const upgrade = post('Connection: upgrade', 'Upgrade: echo', 'Content-Length: 5');
+  const peer = await send(t, port, get('/') + upgrade);
+  const closed = once((await next())[1], 'close');
+  peer.resetAndDestroy();
+  await closed;
+  await roundTrip();
+  t.is(server.stats().connections, 0);
+});
+
 test('an offer of HTTP/2 is declined, and its request served, on a port that WebSocket shares', async (t) => {
   const { server, url } = await serve(t, echo);
   await listenWebSocket(server, {});

@@ -52,6 +52,13 @@ for (const [what, [bytes, status, code = 'ERR_WS_BAD_REQUEST']] of Object.entrie
   });
 }
 
+test('a request whose body has yet to come is refused for having one', async (t) => {
+  const refusal = gate();
+  const { port } = await serve(t, { onRefuse: refusal.open });
+  await knock(t, port, request({ 'Content-Length': 5 }));
+  t.regex((await refusal.promise).message, /had a body/);
+});
+
 test('a request may come byte by byte, and the frames right behind it are kept', async (t) => {
   const { port } = await serve(t, { onMessage: echo, onUpgrade: roundTrip });
   const peer = await connectPeer(t, port);
@@ -313,6 +320,11 @@ for (const [name, start] of Object.entries(hosts)) {
     t.is(String((await requestHttp(`${tls ? 'https' : 'http'}://127.0.0.1:${port}`, { tls })).body), 'page');
   });
   if (tls) continue;
+
+  test(`on ${name}, a request whose body has yet to come gets 400`, async (t) => {
+    const { port } = await serve(t, {}, await start(t));
+    t.is((await knock(t, port, request({ 'Content-Length': 5 }))).status, 400);
+  });
 
   test(`on ${name}, the frames and the FIN right behind a request are kept`, async (t) => {
     const { port, journal } = await serve(

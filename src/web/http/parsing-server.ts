@@ -1,4 +1,5 @@
 import { type IncomingMessage, Server, ServerResponse, STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
 import { isThenable, reportFailure } from '../../socket/connection/handlers.js';
 import { handlerFailed } from '../../socket/errors.js';
 import { isOverLimit } from './body.js';
@@ -68,8 +69,9 @@ export class ParsingServer extends Server {
     const request = args[0] as IncomingMessage;
     const socket: unknown = request.socket;
     if (!(socket instanceof ServerSocket)) return super.emit(event, ...args);
-    // Node has taken its own listener off, and a reset must not become an uncaught exception.
-    socket.on('error', () => undefined);
+    // Node leaves no listener on the stream, and a reset must not become an uncaught exception. The stream is the
+    // socket, unless Node 26 has wrapped that because a body is still to come.
+    (args[1] as Duplex).on('error', () => undefined);
     socket.endVisit(() => {
       try {
         super.emit(event, ...args);

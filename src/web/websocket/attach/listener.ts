@@ -11,7 +11,7 @@ import { HttpSocket } from '../../http/socket.js';
 import { WebSocketLayer } from '../layer.js';
 import type { ReadRequest } from '../opening/request-reader.js';
 import { adopt } from './foreign-socket.js';
-import { route } from './router.js';
+import { refuse, route } from './router.js';
 
 /** A server of `listenHttp`, of node:http or of node:https. */
 export type HostServer = HttpServer | NodeServer;
@@ -56,12 +56,13 @@ export function attach(host: HostServer, path: string | undefined, entrance: Ent
   return { localAddress, close, setReferenced: () => undefined };
 }
 
-/** Nothing, if it is closing already, or is no socket at all. */
+/** Nothing, if it is closing already, or is no socket at all, as on Node 26 while a body is still to come. */
 function takeOver(stream: Duplex, listening: SocketAddress): Takeover | undefined {
   if (stream.writable && stream instanceof HttpSocket) return takeConnection(stream);
   if (stream.writable && stream instanceof net.Socket)
     return { socket: adopt(stream, listening), unread: [], hasEnded: stream.readableEnded };
-  stream.destroy();
+  if (stream.writable) refuse(stream, 400);
+  else stream.destroy();
   return undefined;
 }
 

@@ -15,6 +15,11 @@ export function route(server: Server, path: string | undefined, onUpgrade: OnUpg
   return router.add(path, onUpgrade);
 }
 
+export function refuse(stream: Duplex, status: number): void {
+  stream.on('error', () => stream.destroy());
+  stream.end(formatRefusal(status), () => stream.destroy());
+}
+
 /** The one 'upgrade' listener for all the paths of a server, so that it knows when a request is nobody's. */
 class Router {
   private readonly server: Server;
@@ -49,8 +54,7 @@ class Router {
       onUpgrade(request, stream, behind);
     } else if (this.server.listenerCount('upgrade') === 1) {
       // Node has let go of the socket, so nothing else would ever close it.
-      stream.on('error', () => stream.destroy());
-      stream.end(formatRefusal(isWebSocket ? 404 : 400), () => stream.destroy());
+      refuse(stream, isWebSocket ? 404 : 400);
     }
   };
 }

@@ -18,7 +18,8 @@ export function requestReader(maxHeaderSize = DEFAULT_MAX_HEADER_SIZE): ReadRequ
   const feedOf = (socket: unknown): ParserFeed => socket as ParserFeed;
   for (const event of ['request', 'connect', 'checkContinue', 'checkExpectation'])
     server.on(event, (request: IncomingMessage) => feedOf(request.socket).onOther(request));
-  server.on('upgrade', (request, socket, behind) => feedOf(socket).onUpgrade(request, behind));
+  // While a body is still to come, Node 26 gives a stream of its own in place of the socket.
+  server.on('upgrade', (request, _stream, behind) => feedOf(request.socket).onUpgrade(request, behind));
   server.on('clientError', (error, socket) => feedOf(socket).onInvalid(error));
 
   return async (handshake) => {
