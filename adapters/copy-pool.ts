@@ -2,43 +2,56 @@ import { Buffer } from 'node:buffer';
 import { markAsUntransferable } from 'node:worker_threads';
 import { BufferView, copyInto, NO_BYTES, NO_MEMORY } from './views.js';
 
-// What a small message pins if it is kept. Node's own pool will not do, as in Node 26 it is eight times this.
+// What a few bytes pin if they are kept. Node's own pool will not do, as in Node 26 it is eight times this.
 const POOL_SIZE = 8 * 1024;
 export const POOLED_BELOW = POOL_SIZE / 2;
 
-let pool = NO_BYTES;
-let poolMemory = NO_MEMORY;
-let used = 0;
-
-/** Finds room for `size` bytes, which are fewer than `POOLED_BELOW`, at `used`. */
-function makeRoom(size: number): void {
-  if (used + size < pool.length) return;
-  pool = Buffer.allocUnsafeSlow(POOL_SIZE);
-  poolMemory = pool.buffer;
-  markAsUntransferable(poolMemory);
+/** Memory for bytes that may be kept for long. */
+class Pool {
+  bytes = NO_BYTES;
+  memory = NO_MEMORY;
   used = 0;
+
+  /** As `Buffer.allocUnsafe`. */
+  allocate(size: number): Buffer {
+    if (size >= POOLED_BELOW) return Buffer.allocUnsafeSlow(size);
+    this.makeRoom(size);
+    const bytes = new BufferView(this.memory, this.used, size);
+    this.use(size);
+    return bytes;
+  }
+
+  copy(bytes: Uint8Array): Buffer {
+    const copy = this.allocate(bytes.length);
+    copyInto(copy, 0, bytes);
+    return copy;
+  }
+
+  /** The bytes, or a copy of them if they would pin much more memory than they take. */
+  compact(bytes: Buffer): Buffer {
+    return bytes.buffer.byteLength <= Math.max(POOL_SIZE, 2 * bytes.length) ? bytes : this.copy(bytes);
+  }
+
+  /** Finds room for `size` bytes, which are fewer than `POOLED_BELOW`, at `used`. */
+  makeRoom(size: number): void {
+    if (this.used + size < this.bytes.length) return;
+    this.bytes = Buffer.allocUnsafeSlow(POOL_SIZE);
+    this.memory = this.bytes.buffer;
+    markAsUntransferable(this.memory);
+    this.used = 0;
+  }
+
+  use(size: number): void {
+    this.used = (this.used + size + 7) & ~7;
+  }
 }
 
-function use(size: number): void {
-  used = (used + size + 7) & ~7;
-}
-
-/** As `Buffer.allocUnsafe`, for bytes that may be kept for long. */
-export function allocate(size: number): Buffer {
-  if (size >= POOLED_BELOW) return Buffer.allocUnsafeSlow(size);
-  makeRoom(size);
-  const bytes = new BufferView(poolMemory, used, size);
-  use(size);
-  return bytes;
-}
-
-/** The bytes, or a copy of them if they would pin much more memory than they take. */
-export function compact(bytes: Buffer): Buffer {
-  if (bytes.buffer.byteLength <= Math.max(POOL_SIZE, 2 * bytes.length)) return bytes;
-  const copy = allocate(bytes.length);
-  copyInto(copy, 0, bytes);
-  return copy;
-}
+/** For what users are given. Before Node 24 they can detach it, whatever its mark, so nothing else lies in it. */
+export const messagePool = new Pool();
+/** For the starts of frames, until the rest comes. */
+export const partialPool = new Pool();
+/** For what waits to be sent. Among bytes that come and go, each entry of a queue would pin a pool of its own. */
+export const queuePool = new Pool();
 
 /**
  * Gives small messages memory of their own. The first message of a read copies those behind it too,
@@ -64,13 +77,14 @@ export class PooledCopy {
   }
 
   private copy(source: Buffer, from: number, to: number): void {
-    makeRoom(to - from);
-    this.memory = poolMemory;
+    messagePool.makeRoom(to - from);
+    const { bytes, memory, used } = messagePool;
+    this.memory = memory;
     this.from = from;
     this.to = Math.min(source.length, from + POOL_SIZE - used);
     this.shift = used - from;
     const size = this.to - from;
-    copyInto(pool, used, size === source.length ? source : source.subarray(from, this.to));
-    use(size);
+    copyInto(bytes, used, size === source.length ? source : source.subarray(from, this.to));
+    messagePool.use(size);
   }
 }

@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import type { Decoder, Input } from './adapter.js';
-import { allocate, POOLED_BELOW, PooledCopy } from './copy-pool.js';
+import { partialPool, POOLED_BELOW, PooledCopy } from './copy-pool.js';
 import { codedError, frameInvalid, frameTruncated, isCoded, isSkipped, skipped } from './errors.js';
 import { countLargeMessage } from './heap-hint.js';
 import { BufferView, NO_BYTES, NO_MEMORY } from './views.js';
@@ -270,7 +270,7 @@ export class FrameReader<Message> implements Input {
       this.expected >= needed
         ? Math.min(this.expected, Math.max(2 * needed, Math.min(EAGER_CAPACITY, EAGER_FACTOR * needed)))
         : Math.max(needed, 2 * size) + SMALLEST_JOIN;
-    const store = allocate(capacity);
+    const store = partialPool.allocate(capacity);
     store.set(this.view(this.start, size));
     this.point(store, 0, size, capacity);
   }

@@ -1,4 +1,4 @@
-import { allocate } from '../copy-pool.js';
+import { messagePool } from '../copy-pool.js';
 import { ByteSearch } from './byte-search.js';
 
 /** Byte stuffing: an escape byte makes the byte after it part of the body, whatever that is. */
@@ -26,7 +26,7 @@ export class Escaping {
 
   /** Returns the `size` bytes of body that begin, escaped, at `from`. */
   unescape(bytes: Buffer, from: number, size: number): Buffer {
-    const body = allocate(size);
+    const body = messagePool.allocate(size);
     for (let i = 0, at = from; i < size; i++, at++) {
       if (bytes[at] === this.byte) at++;
       body[i] = bytes[at];

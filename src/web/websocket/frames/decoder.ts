@@ -1,5 +1,5 @@
 import type { Decoder, Input } from '../../../../adapters/adapter.js';
-import { allocate, compact } from '../../../../adapters/copy-pool.js';
+import { messagePool } from '../../../../adapters/copy-pool.js';
 import { receivedTooMuch } from '../errors.js';
 import { inflate } from './deflate.js';
 import {
@@ -73,7 +73,7 @@ export class MessageDecoder implements Decoder<string | Buffer> {
 
   private join(input: Input): Buffer {
     const { bytes, start } = input;
-    const payload = allocate(this.gathered);
+    const payload = messagePool.allocate(this.gathered);
     for (let at = start, filled = 0; at < start + this.reach;) {
       const from = at + headerSizeOf(bytes[at + 1]);
       at = from + payloadSizeAt(bytes, at);
@@ -86,6 +86,6 @@ export class MessageDecoder implements Decoder<string | Buffer> {
 
   private messageOf(first: number, payload: Buffer): string | Buffer {
     const body = first & First.Compressed ? inflate(payload, this.maxInflatedSize) : payload;
-    return first & Opcode.Text ? textOf(body, 0, body.length) : compact(body);
+    return first & Opcode.Text ? textOf(body, 0, body.length) : messagePool.compact(body);
   }
 }
