@@ -12,6 +12,7 @@ export default {
     '!test/fuzz/!(addon|websocket).test.js',
     '!test/cli/!(forwarding).test.js',
     '!test/rpc/!(conformance|transports).test.js',
+    '!test/socket/pinning.test.js',
     '!test/threads/starting.test.js',
     '!test/kcp/simulated-*.test.js',
     '!test/examples/!(throughput).test.js',

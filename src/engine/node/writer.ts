@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer';
 import type net from 'node:net';
+import { POOLED_BELOW, queuePool } from '../../../adapters/copy-pool.js';
 import { NO_BYTES } from '../../../adapters/views.js';
 
 /** Node reports a write only when all of it has gone, so this is how finely progress is seen. */
 const PIECE_SIZE = 512 * 1024;
-const POOLED_BELOW = 4096;
 
 /** Most writes are over when the call returns, and then their buffer can serve the next. */
 let spare: Buffer = NO_BYTES;
@@ -44,7 +44,8 @@ export class Writer {
       this.queue.push(bytes);
       return 0;
     }
-    const kept = bytes.buffer === spare.buffer ? Buffer.from(bytes) : bytes;
+    const isShared = bytes.length < POOLED_BELOW || bytes.buffer === spare.buffer;
+    const kept = isShared ? queuePool.copy(bytes) : bytes;
     for (let at = 0; at < kept.length; at += PIECE_SIZE) this.queue.push(kept.subarray(at, at + PIECE_SIZE));
     return wasIdle ? this.pump() : 0;
   }

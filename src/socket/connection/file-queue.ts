@@ -1,4 +1,5 @@
 import { chunks } from '../../../adapters/chunks.js';
+import { queuePool } from '../../../adapters/copy-pool.js';
 import { encodeFrame } from '../../../adapters/encode-frame.js';
 import type { Encoder } from '../../engine/engine.js';
 import { Deferred } from '../deferred.js';
@@ -69,7 +70,7 @@ export class FileQueue implements Sink {
   send<Sent>(encoder: Encoder<Sent>, message: Sent): void {
     const frame = encodeFrame(encoder, message);
     if (frame.length === 0) return;
-    this.transfers[this.transfers.length - 1].behind.push(frame);
+    this.transfers[this.transfers.length - 1].behind.push(queuePool.compact(frame));
     this.queuedBytes += frame.length;
     this.lifecycle.onBacklog();
   }

@@ -1,4 +1,5 @@
 import { chunks } from '../../../adapters/chunks.js';
+import { queuePool } from '../../../adapters/copy-pool.js';
 import { encodeFrame } from '../../../adapters/encode-frame.js';
 import type { Encoder } from '../../engine/engine.js';
 import type { Recipient } from '../broadcast.js';
@@ -45,7 +46,7 @@ export class WaitingRoom implements Recipient {
     if (this.isFull) {
       this.last.reportSoon(queueFull(this.limit));
     } else if (frame.length > 0) {
-      this.frames.push(frame);
+      this.frames.push(queuePool.compact(frame));
       this.bufferedBytes += frame.length;
     }
     this.owesDrain ||= this.isBehind;

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { PeerCertificate, SecureContext, TLSSocket } from 'node:tls';
+import { queuePool } from '../../../adapters/copy-pool.js';
 import type { CodedError } from '../../../adapters/errors.js';
 import type { Side } from './cipher.js';
 import { tlsFailed } from './errors.js';
@@ -82,7 +83,7 @@ export class ClientSide implements Side {
 
   private onSession(state: Buffer): void {
     if (this.accepted === undefined) return;
-    this.session = { certificate: this.accepted, state };
+    this.session = { certificate: this.accepted, state: queuePool.compact(state) };
     this.slot.set(this.session);
   }
 

@@ -147,7 +147,8 @@ export class Scanner {
   private takeOther(bytes: Buffer, at: number, end: number): number {
     const next = at + wholeSize(bytes, at, end);
     if (next > end) {
-      this.stub = Buffer.from(bytes.subarray(at, end));
+      // `Buffer.from` would pin a pool for as long as the peer is silent.
+      this.stub = Buffer.alloc(end - at, bytes.subarray(at, end));
       return end;
     }
     const from = at + headerSizeOf(bytes[at + 1]);
