@@ -13,6 +13,7 @@ import {
   MAIN,
   runCommand,
   scrape,
+  toml,
 } from './support/command.js';
 
 const withSignals = given(test, SIGNALS);
@@ -120,3 +121,23 @@ given(
   process.kill(pid);
   await eventually(() => !existsSync(pidFile));
 });
+
+for (const [path, redirection] of [
+  ['/dev/stdin', ''],
+  ['/dev/fd/3', '3<&0'],
+  ['/dev/fd/9', '9<&0'],
+]) {
+  given(test, SIGNALS)(`--detach takes a config file that is piped in as ${path}`, async (t) => {
+    const pidFile = join(temporaryFolder(t), 'pid');
+    const config = toml([{ listen: 0, target: await echoServer(t, 'hi') }]);
+    const wrap = (line) => ['sh', '-c', `printf %s "$0" | "$@" ${redirection}`, config, ...line];
+    const started = await runCommand(t, ['--detach', '--pid-file', pidFile, '-c', path], { wrap });
+    const pid = Number(readFileSync(pidFile, 'utf8'));
+    t.teardown(() => existsSync(pidFile) && process.kill(pid, 'SIGKILL'));
+    t.is(started.code, 0);
+    t.is(await ask(t, Number(/listening on \S+:(\d+)/.exec(started.stderr)[1])), 'hi');
+
+    process.kill(pid);
+    await eventually(() => !existsSync(pidFile));
+  });
+}
