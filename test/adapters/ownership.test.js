@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
 import { betweenAnd, fixedHeader, mapped, terminator, wrapStream } from 'sockwright/adapters';
-import { pinsTooMuch } from '../support/bytes.js';
+import { KiB } from '../support/bytes.js';
 import { noise } from './support/properties.js';
 import { cut, decode, encode, streamOf } from './support/wire.js';
 
@@ -61,6 +61,6 @@ for (const [name, adapter] of Object.entries({
 
   test(`a small message from ${name} does not pin the large chunk that it came in`, async (t) => {
     const small = (await decode(adapter, [wire])).filter((body) => body.length < LARGE);
-    t.false(small.some(pinsTooMuch));
+    t.true(Math.max(...small.map((body) => body.buffer.byteLength)) <= 8 * KiB);
   });
 }

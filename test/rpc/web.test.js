@@ -71,7 +71,9 @@ function handlerOptions() {
 }
 
 for (const [name, make] of Object.entries(servers)) {
-  testFetching(`${name} gives each request its status`, async (t) => {
+  const testIt = name === 'fetchHandler' ? test : testFetching;
+
+  testIt(`${name} gives each request its status`, async (t) => {
     const send = await make(t);
     const outcome = async (init) => {
       const response = await send(init);
@@ -97,7 +99,7 @@ for (const [name, make] of Object.entries(servers)) {
     t.deepEqual(await outcome(posting(request('notes'))), [200, [[]]]);
   });
 
-  testFetching(`${name} refuses a body over the limit, with or without a length`, async (t) => {
+  testIt(`${name} refuses a body over the limit, with or without a length`, async (t) => {
     const send = await make(t, { maxMessageSize: 1000 });
     const init = posting(request('echo', ['x'.repeat(1000)]));
     t.is((await send(init)).status, 413);
@@ -105,7 +107,7 @@ for (const [name, make] of Object.entries(servers)) {
     t.is((await send({ ...init, body, duplex: 'half' })).status, 413);
   });
 
-  testFetching(`${name} lets only listed origins call`, async (t) => {
+  testIt(`${name} lets only listed origins call`, async (t) => {
     const send = await make(t, { origins: [APP] });
     const cors = ({ status, headers }) => [status, headers.get('access-control-allow-origin')];
     const asking = (origin) => ({
@@ -124,35 +126,32 @@ for (const [name, make] of Object.entries(servers)) {
     t.deepEqual([...cors(response), (await response.json()).result], [200, APP, []]);
   });
 
-  testFetching(
-    `${name} streams no faster than it is read, and a dropped request ends the handler`,
-    async (t) => {
-      const ended = gate();
-      let produced = 0;
-      async function* count() {
-        try {
-          for (;;) yield `${produced++} `.padEnd(60_000);
-        } finally {
-          ended.open();
-        }
+  testIt(`${name} streams no faster than it is read, and a dropped request ends the handler`, async (t) => {
+    const ended = gate();
+    let produced = 0;
+    async function* count() {
+      try {
+        for (;;) yield `${produced++} `.padEnd(60_000);
+      } finally {
+        ended.open();
       }
-      const send = await make(t, { handlers: { ...handlers, count } });
-      const response = await send(posting(request('count', {}, { stream: true })));
-      t.is(response.headers.get('content-type'), 'application/x-ndjson');
-      const reader = response.body.getReader();
-      const { value } = await reader.read();
-      t.regex(
-        Buffer.from(value).toString(),
-        /^{"jsonrpc":"2.0","method":"rpc.item","params":{"id":1,"value":"0 /,
-      );
-      for (let last; produced !== last; await roundTrip()) last = produced;
-      t.true(produced < 1000);
-      await reader.cancel();
-      await ended.promise;
-    },
-  );
+    }
+    const send = await make(t, { handlers: { ...handlers, count } });
+    const response = await send(posting(request('count', {}, { stream: true })));
+    t.is(response.headers.get('content-type'), 'application/x-ndjson');
+    const reader = response.body.getReader();
+    const { value } = await reader.read();
+    t.regex(
+      Buffer.from(value).toString(),
+      /^{"jsonrpc":"2.0","method":"rpc.item","params":{"id":1,"value":"0 /,
+    );
+    for (let last; produced !== last; await roundTrip()) last = produced;
+    t.true(produced < 1000);
+    await reader.cancel();
+    await ended.promise;
+  });
 
-  testFetching(`${name} cancels a call whose request is aborted`, async (t) => {
+  testIt(`${name} cancels a call whose request is aborted`, async (t) => {
     const send = await make(t, { halfCloseTimeout: 20 });
     const controller = new AbortController();
     const hanging = send({ ...posting(request('hang', { key: 'a' })), signal: controller.signal });
