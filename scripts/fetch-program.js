@@ -3,6 +3,8 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isInstalled, root, run } from './shell.js';
 
+export const LATEST_NODE = '26.10.0';
+
 /**
  * Returns the folder that the program is installed in. Each spec is installed once.
  * @param {string} spec As for `micromamba create`, such as `nodejs=20.20.0`.

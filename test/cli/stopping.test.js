@@ -131,11 +131,12 @@ for (const [path, redirection] of [
     const pidFile = join(temporaryFolder(t), 'pid');
     const config = toml([{ listen: 0, target: await echoServer(t, 'hi') }]);
     const wrap = (line) => ['sh', '-c', `printf %s "$0" | "$@" ${redirection}`, config, ...line];
-    const started = await runCommand(t, ['--detach', '--pid-file', pidFile, '-c', path], { wrap });
+    const command = new Command(t, ['--detach', '--pid-file', pidFile, '-c', path], { wrap });
+    const [[port], code] = await Promise.all([command.ports(), command.exited]);
     const pid = Number(readFileSync(pidFile, 'utf8'));
     t.teardown(() => existsSync(pidFile) && process.kill(pid, 'SIGKILL'));
-    t.is(started.code, 0);
-    t.is(await ask(t, Number(/listening on \S+:(\d+)/.exec(started.stderr)[1])), 'hi');
+    t.is(code, 0);
+    t.is(await ask(t, port), 'hi');
 
     process.kill(pid);
     await eventually(() => !existsSync(pidFile));

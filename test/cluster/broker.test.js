@@ -6,6 +6,7 @@ import { redisBroker } from 'sockwright/rpc/redis';
 import { freePort, temporaryFile } from '../interop/support/programs.js';
 import { ca, issue } from '../support/certificates.js';
 import { Child } from '../support/child.js';
+import { blockFor } from '../support/waiting.js';
 import { HOST, Redis } from './support/redis.js';
 import { until } from './support/until.js';
 
@@ -107,7 +108,7 @@ test.serial(
   async (t) => {
     const redis = await Redis.start(t);
     const { heard, errors } = await listening(t, redis.url, { timeout: 400 });
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
+    blockFor(600);
     await redis.command('acl', 'setuser', 'default', '-ping');
     await until(async () =>
       /cmdstat_ping.*rejected_calls=[1-9]\d/.test(await redis.command('info', 'commandstats')),

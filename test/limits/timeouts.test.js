@@ -6,7 +6,7 @@ import { Agent, listen } from 'sockwright';
 import { KiB, lines, MiB, noise, times } from '../support/bytes.js';
 import { accepted, congest, dial, echo, ignore, outgoing, serve } from '../support/connections.js';
 import { read, readText } from '../support/net-peer.js';
-import { collect } from '../support/waiting.js';
+import { blockFor, collect } from '../support/waiting.js';
 
 const TIMEOUT = 1000;
 
@@ -38,7 +38,7 @@ test.serial('a heartbeat that falls due while a slow one is being made draws no 
   process.on('warning', onWarning);
   t.teardown(() => process.off('warning', onWarning));
   function message() {
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    blockFor(50);
     return '.';
   }
   const pairs = await Promise.all(times(2, () => accepted(t, { heartbeat: { interval: 20, message } })));
@@ -144,7 +144,7 @@ test('a peer that takes nothing meets sendTimeout, on either side', async (t) =>
 
 test.serial('a blocked event loop is not taken for a silent peer', async (t) => {
   const { conn, peer } = await accepted(t, { idleTimeout: TIMEOUT / 2, onMessage: echo });
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, TIMEOUT * 0.7);
+  blockFor(TIMEOUT * 0.7);
   await sleep(1);
   peer.write('here');
   t.is(await readText(peer, 4), 'here');

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import test from 'ava';
 import { fetchPackage } from '../../scripts/fetch-package.js';
-import { fetchProgram } from '../../scripts/fetch-program.js';
+import { fetchProgram, LATEST_NODE } from '../../scripts/fetch-program.js';
 import { installTarball, ranOn } from './support/project.js';
 
 // The first is of the oldest line that `engines` allows.
-for (const version of ['20.19.3', '22.22.3', '24.16.0', '26.10.0']) {
+for (const version of ['20.19.3', '22.22.3', '24.16.0', LATEST_NODE]) {
   test.serial(`Node ${version} runs the x64 prebuild, by import and by require`, async (t) => {
     const node = join(fetchProgram(`nodejs=${version}`), 'bin/node');
     const project = await installTarball(t);

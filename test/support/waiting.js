@@ -34,6 +34,11 @@ export function isHeld(promise) {
   return Promise.race([promise.then(settled, settled), roundTrip().then(() => true)]);
 }
 
+/** Holds up the whole thread, as a slow handler would. */
+export function blockFor(milliseconds) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
 export async function collect(iterable) {
   const items = [];
   for await (const item of iterable) items.push(item);
